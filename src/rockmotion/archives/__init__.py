@@ -1,0 +1,1 @@
+"""The files that an engineer downloads: writing them and reading them back."""

@@ -1,0 +1,1 @@
+"""What every stage needs: errors, units, limits, safe files, compiled kernels."""

@@ -1,0 +1,39 @@
+"""Work spread over processes, with results in the order of the input."""
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def map_in_processes(function: Callable[[T], R], items: Sequence[T], workers: int) -> Iterator[R]:
+    if workers <= 1 or len(items) <= 2:
+        yield from map(function, items)
+        return
+    # The first item runs here, so that forked workers inherit the imports and kernels it loads.
+    yield function(items[0])
+    pool = ProcessPoolExecutor(workers, initializer=_end_with_parent)
+    try:
+        yield from pool.map(function, items[1:], chunksize=max(1, min(8, len(items) // (8 * workers))))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _end_with_parent() -> None:
+    """A worker whose parent was killed would otherwise wait for ever, holding the output's lock."""
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()

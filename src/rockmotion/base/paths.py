@@ -1,0 +1,43 @@
+"""Where things are: inside an output folder, and inside the installed package."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+def bundled(relative: str) -> Path:
+    """A file that ships with rockmotion, from the wheel or from a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    root = package / "_bundled"
+    return (root if root.is_dir() else package.parents[1]) / relative
+
+
+@dataclass(frozen=True)
+class Output:
+    """A run's output folder. Everything in `work/` can be rebuilt."""
+
+    root: Path
+
+    @property
+    def public(self) -> Path:
+        return self.root / "public"
+
+    @property
+    def work(self) -> Path:
+        return self.root / "work"
+
+    @property
+    def staged(self) -> Path:
+        """Files that move into `public/` once the whole release is ready."""
+        return self.work / "staged"
+
+    @property
+    def waveforms(self) -> Path:
+        return self.work / "waveforms"
+
+    @property
+    def flatfile(self) -> Path:
+        return self.root / "flatfile.h5"
+
+    @property
+    def has_release(self) -> bool:
+        return (self.public / "SHA256SUMS").is_file()

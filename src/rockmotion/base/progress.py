@@ -1,0 +1,20 @@
+"""Progress lines for long steps. Plain lines, because several jobs share one terminal."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+T = TypeVar("T")
+log = logging.getLogger("rockmotion")
+_EVERY_S = 5.0
+
+
+def tracked(items: Iterable[T], total: int, label: str) -> Iterator[T]:
+    """Yield `items`, saying every few seconds how many are done."""
+    last_report = time.monotonic()
+    for done, item in enumerate(items, start=1):
+        yield item
+        if time.monotonic() - last_report >= _EVERY_S and done < total:
+            log.info(f"{label}: {done:,} of {total:,}")
+            last_report = time.monotonic()

@@ -1,0 +1,59 @@
+"""Text as people save and type it."""
+
+import codecs
+import re
+import unicodedata
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(data: bytes) -> str:
+    """Text with `\\n` line ends from UTF-8, UTF-16 or Windows-1252. `data` may be just a file's start."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+    else:
+        try:
+            text = codecs.getincrementaldecoder("utf-8")().decode(data)
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd and odd.count(0) > 0.8 * len(odd) and not even.count(0):
+        return "utf-16-le"
+    if even and even.count(0) > 0.8 * len(even) and not odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def fold(name: str) -> str:
+    """Lower-case words without accents or punctuation: `Sant'Agnello` gives `sant agnello`."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
+
+
+def squash(name: str) -> str:
+    """A name for comparing: folded, with no blanks."""
+    return fold(name).replace(" ", "")
+
+
+def code_key(code: str) -> str:
+    """A station, event or record code for comparing. Spreadsheets drop the zeros of `0918`."""
+    key = squash(code) or code.strip()
+    return (key.lstrip("0") or "0") if key.isdigit() else key
+
+
+def one_line(text: str) -> str:
+    """Text from a user's file with no line break or terminal control in it."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)

@@ -1,0 +1,1 @@
+"""The `rockmotion` command. Modules import their stage late, so that `--help` is quick."""

@@ -1,0 +1,1 @@
+"""Getting the hazard table and ESM's data over HTTP."""

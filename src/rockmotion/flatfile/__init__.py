@@ -1,0 +1,1 @@
+"""The processed flatfile: one screened row for each component."""

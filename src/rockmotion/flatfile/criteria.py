@@ -1,0 +1,140 @@
+"""The screening tests. Each gives the reason why a component fails it, or None."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from rockmotion.base.text import squash
+from rockmotion.config.model import Screening
+from rockmotion.flatfile.model import Row
+from rockmotion.records.model import CLASS_VS30_M_S, magnitude_scale
+
+
+@dataclass(frozen=True)
+class Criteria:
+    settings: Screening
+    longest_period_s: float
+
+    def failures(self, row: Row) -> Iterator[tuple[str, str]]:
+        for test, check in _TESTS.items():
+            if reason := check(row, self):
+                yield test, reason
+
+    def doubts(self, row: Row) -> Iterator[str]:
+        """What passes only because it is unknown or approximate."""
+        metadata = row.metadata
+        if metadata.free_field is None:
+            yield "free field unknown"
+        if metadata.lowest_usable_hz is None:
+            yield "usable band unknown"
+        if metadata.depth_km is None:
+            yield "depth unknown"
+        if metadata.distance_type == "rupture":
+            yield "Rrup in place of the epicentral distance"
+        if metadata.vs30 is None and metadata.ec8 and metadata.ec8.endswith("*"):
+            yield "class inferred"
+        if metadata.magnitude_type != "Mw":
+            yield "magnitude is not Mw"
+
+
+def is_within(value: float | None, window: tuple[float, float] | None) -> bool:
+    return window is None or (value is not None and window[0] <= value <= window[1])
+
+
+def _vertical(row: Row, _: Criteria) -> str | None:
+    return "vertical component" if row.metadata.is_vertical else None
+
+
+def _borehole(row: Row, _: Criteria) -> str | None:
+    if (depth_m := row.metadata.sensor_depth_m or 0) > 0:
+        return f"not at the surface: the sensor is {depth_m:g} m deep"
+    return "not at the surface: a borehole sensor" if row.metadata.borehole else None
+
+
+def _metadata(row: Row, _: Criteria) -> str | None:
+    known = {"event": row.sequence_id, "station": row.metadata.station, "component": row.metadata.component}
+    missing = [name for name, value in known.items() if not value]
+    return f"no metadata for its {', '.join(missing)}: add a row to metadata.csv" if missing else None
+
+
+def _site(row: Row, criteria: Criteria) -> str | None:
+    least, vs30, ec8 = criteria.settings.min_vs30, row.metadata.vs30, row.metadata.ec8
+    if not least:
+        return None
+    if vs30 is not None:
+        return f"Vs30 {vs30:g} m/s is below {least:g}" if vs30 < least else None
+    if ec8 is None:
+        return "no Vs30 and no site class"
+    if CLASS_VS30_M_S.get(ec8[0], (0, 0))[0] < least:
+        return f"site class {ec8} does not assure Vs30 of {least:g} m/s"
+    return f"site class {ec8} is only inferred" if ec8.endswith("*") and not criteria.settings.inferred_class else None
+
+
+def _free_field(row: Row, criteria: Criteria) -> str | None:
+    is_refused = criteria.settings.free_field and row.metadata.free_field is False
+    return "not free field: in or near a structure" if is_refused else None
+
+
+def _magnitude_type(row: Row, criteria: Criteria) -> str | None:
+    accepted = criteria.settings.magnitude_types
+    scale = row.metadata.magnitude_type or "unknown"
+    if row.metadata.magnitude is None or squash(scale) in {squash(magnitude_scale(name) or "unknown") for name in accepted}:
+        return None
+    return f"magnitude scale is {scale}, not {' or '.join(accepted)}"
+
+
+def _magnitude(row: Row, criteria: Criteria) -> str | None:
+    settings = criteria.settings
+    return _outside("magnitude", row.metadata.magnitude, settings.magnitude, [w.magnitude for w in settings.windows], "")
+
+
+def _distance(row: Row, criteria: Criteria) -> str | None:
+    settings = criteria.settings
+    return _outside("distance", row.metadata.distance_km, settings.distance_km, [w.distance_km for w in settings.windows], " km")
+
+
+def _outside(
+    name: str, value: float | None, window: tuple[float, float] | None, local: list[tuple[float, float] | None], unit: str
+) -> str | None:
+    """A component stays if any zone's window admits it; selection then applies each zone's own."""
+    if window is None or any(is_within(value, one) for one in (window, *local) if one):
+        return None
+    return f"no {name}" if value is None else f"{name} {value:g}{unit} is outside {window[0]:g} to {window[1]:g}"
+
+
+def _depth(row: Row, criteria: Criteria) -> str | None:
+    deepest, depth_km = criteria.settings.max_depth_km, row.metadata.depth_km or 0
+    return f"depth {depth_km:g} km is over {deepest:g}" if deepest and depth_km > deepest else None
+
+
+def _usable_band(row: Row, criteria: Criteria) -> str | None:
+    lowest_hz, needed_hz = row.metadata.lowest_usable_hz or 0, 1 / criteria.longest_period_s
+    is_refused = criteria.settings.usable_band and lowest_hz > needed_hz
+    return f"lowest usable frequency {lowest_hz:g} Hz is over {needed_hz:g}" if is_refused else None
+
+
+def _late_trigger(row: Row, criteria: Criteria) -> str | None:
+    return "late trigger" if row.metadata.late_trigger and not criteria.settings.late_trigger else None
+
+
+def drift(row: Row, criteria: Criteria) -> str | None:
+    most_cm = criteria.settings.max_drift_cm
+    if most_cm is None or row.measures is None:
+        return None
+    end_m = abs(row.measures.final_displacement_m)
+    return f"drifts: it ends displaced by {100 * end_m:.1f} cm" if end_m > max(most_cm / 100, row.measures.pgd_m / 2) else None
+
+
+_TESTS: dict[str, Callable[[Row, Criteria], str | None]] = {
+    "vertical": _vertical,
+    "borehole": _borehole,
+    "metadata": _metadata,
+    "site": _site,
+    "free_field": _free_field,
+    "magnitude_type": _magnitude_type,
+    "magnitude": _magnitude,
+    "distance": _distance,
+    "depth": _depth,
+    "usable_band": _usable_band,
+    "late_trigger": _late_trigger,
+    "drift": drift,
+}

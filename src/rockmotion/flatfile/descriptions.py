@@ -1,0 +1,130 @@
+"""Joining what a file says of itself with what the tables say of it.
+
+From weakest to strongest: the file's header, PEER's report, a database's flatfile, `metadata.csv`,
+a `stations.csv` among the sources, and the one that the config names.
+"""
+
+import os
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from rockmotion.base.errors import RockmotionError, listing
+from rockmotion.base.text import code_key, squash
+from rockmotion.records.catalogs.detect import METADATA, PEER_REPORT, STATIONS, Catalog
+from rockmotion.records.model import NGA_WEST2, Listing, Metadata
+
+_USABLE_OVER_CORNER = 1.25
+_StationKey = tuple[str, str]
+
+
+class Descriptions:
+    def __init__(self) -> None:
+        self._by_path: dict[str, tuple[Listing, str]] = {}
+        self._by_recording: dict[tuple[str, str], list[tuple[Catalog, Listing]]] = defaultdict(list)
+        self._stations: list[dict[_StationKey, tuple[Metadata, str]]] = [{}, {}]
+        self._used: set[int] = set()
+
+    def add(self, catalog: Catalog, path: str, has_last_word: bool = False) -> None:
+        for entry in catalog.listings:
+            if catalog.kind == METADATA:
+                file = _path_key(os.path.join(os.path.dirname(path), entry.file or ""))  # noqa: PTH118, PTH120
+                known, known_in = self._by_path.setdefault(file, (entry, catalog.name))
+                _refuse_conflict(known.metadata, entry.metadata, f"the file {entry.file}", known_in, catalog.name)
+                if known is not entry:
+                    self._used.add(id(entry))
+            elif catalog.kind == STATIONS:
+                station = entry.metadata
+                key = (code_key(station.station or ""), squash(station.network or ""))
+                site = replace(station, station=None, network=None)
+                known_site, known_in = self._stations[has_last_word].setdefault(key, (site, catalog.name))
+                _refuse_conflict(known_site, site, f"the station {station.station}", known_in, catalog.name)
+            elif recording := entry.metadata.recording:
+                self._by_recording[recording].append((catalog, entry))
+
+    def stated_for(self, path: str) -> Metadata:
+        """What `metadata.csv` says of a file."""
+        if found := self._by_path.get(_path_key(path)):
+            self._used.add(id(found[0]))
+            return found[0].metadata
+        return Metadata()
+
+    def describe(self, own: Metadata, file_name: str, stated: Metadata) -> tuple[Metadata, float | None]:
+        """Everything known of a waveform, and the PGA in m/s² that a table expects of it."""
+        if own.record_id is None and (rsn := re.match(r"RSN0*(\d+)", file_name, re.IGNORECASE)):
+            own = replace(own, database=NGA_WEST2, record_id=rsn[1])
+        identity = own.overridden_by(stated)
+        metadata, expected_pga = own, None
+        for catalog, entries in self._tables_of(identity):
+            match = _same_component(entries, identity, file_name)
+            self._used.update(id(entry) for entry in entries if match and entry.metadata.component == match.metadata.component)
+            facts = (match or entries[0]).metadata
+            if match is None:
+                strictest = max((entry.metadata.lowest_usable_hz or 0 for entry in entries), default=0)
+                facts = replace(facts, component=None, orientation=None, highpass_hz=None, lowpass_hz=None)
+                facts = replace(facts, lowest_usable_hz=strictest or None)
+            elif catalog.kind == PEER_REPORT or identity.database != NGA_WEST2:  # NGA's own PGA is RotD50
+                expected_pga = match.pga_m_s2
+            # A flatfile may be newer than the file, but the file knows how it was filtered.
+            corners = Metadata(processing=own.processing, highpass_hz=own.highpass_hz, lowpass_hz=own.lowpass_hz)
+            metadata = metadata.overridden_by(facts).overridden_by(corners)
+        return self.completed(metadata.overridden_by(stated)), expected_pga
+
+    def describe_listing(self, entry: Listing) -> Metadata:
+        """Everything known of a component that only tables describe."""
+        metadata = entry.metadata
+        tables = self._tables_of(metadata)
+        for _, entries in tables if len(tables) > 1 else ():
+            if match := _same_component(entries, entry.metadata, entry.file or ""):
+                metadata = metadata.overridden_by(match.metadata)
+        return self.completed(metadata)
+
+    def completed(self, metadata: Metadata) -> Metadata:
+        """With station overrides, and what follows from the rest."""
+        code, network = code_key(metadata.station or ""), squash(metadata.network or "")
+        for stations in self._stations:
+            for key in ((code, ""), (network + code, ""), (code, network)):  # AQU, MN.AQU, or both columns
+                if key in stations:
+                    metadata = metadata.overridden_by(stations[key][0])
+                    self._used.add(id(stations[key][0]))
+        if metadata.highpass_hz and metadata.lowest_usable_hz is None:
+            metadata = replace(metadata, lowest_usable_hz=round(_USABLE_OVER_CORNER * metadata.highpass_hz, 6))
+        if metadata.record_id is None and metadata.station and (event := metadata.event_id or metadata.event_name):
+            metadata = replace(metadata, record_id=f"{event}.{metadata.station}")
+        return metadata if metadata.database or not metadata.record_id else replace(metadata, database="local")
+
+    def has_file(self, entry: Listing) -> bool:
+        return id(entry) in self._used
+
+    def warnings(self, nearby_tables: set[str]) -> list[str]:
+        """An override that matches nothing is probably a typing error."""
+        unused: dict[str, list[str]] = defaultdict(list)
+        for stations in self._stations:
+            for (code, _), (site, table) in stations.items():
+                if id(site) not in self._used and table not in nearby_tables:
+                    unused[table].append(code.upper())
+        return [f"{table}: no record is from the station {listing(codes)}." for table, codes in unused.items()]
+
+    def _tables_of(self, metadata: Metadata) -> list[tuple[Catalog, list[Listing]]]:
+        """The database tables that list a recording, weakest first."""
+        tables: dict[int, tuple[Catalog, list[Listing]]] = {}
+        for catalog, entry in self._by_recording.get(metadata.recording or ("", ""), ()):
+            tables.setdefault(id(catalog), (catalog, []))[1].append(entry)
+        return sorted(tables.values(), key=lambda table: table[0].kind != PEER_REPORT)
+
+
+def _same_component(entries: list[Listing], metadata: Metadata, file_name: str) -> Listing | None:
+    by_name = [e for e in entries if e.file and squash(file_name).startswith(squash(e.file))]
+    by_label = [e for e in entries if e.metadata.component == metadata.component]
+    same_instrument = [e for e in by_label if e.metadata.instrument == metadata.instrument]
+    return next(iter(by_name or same_instrument or by_label), None)
+
+
+def _path_key(path: str) -> str:
+    return os.path.normpath(path).casefold()
+
+
+def _refuse_conflict(known: Metadata, new: Metadata, what: str, known_in: str, new_in: str) -> None:
+    if known != new:
+        where = f"{known_in} lists {what} twice" if known_in == new_in else f"{known_in} and {new_in} both list {what}"
+        raise RockmotionError(f"{where}, with different values. Keep one of the two rows.")

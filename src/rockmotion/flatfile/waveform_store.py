@@ -1,0 +1,39 @@
+"""Processed samples on disk, each named by its checksum, so that damage cannot go unseen."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rockmotion.base.errors import RockmotionError
+from rockmotion.base.files import sha256_of, write_bytes
+from rockmotion.base.units import Floats
+
+
+@dataclass(frozen=True)
+class WaveformStore:
+    folder: Path
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}.f8"
+
+    def put(self, acceleration_m_s2: Floats) -> str:
+        data = acceleration_m_s2.astype("<f8").tobytes()
+        name = sha256_of(data)[:32]
+        if not self.has(name):
+            write_bytes(self.path(name), data)
+        return name
+
+    def has(self, name: str) -> bool:
+        return self._intact(name) is not None
+
+    def get(self, name: str) -> Floats:
+        data = self._intact(name)
+        if data is None:
+            self.path(name).unlink(missing_ok=True)  # so that the next run sees the gap
+            raise RockmotionError(f"{self.path(name)}: missing or damaged. Run the pipeline again to rebuild it.")
+        return np.frombuffer(data, dtype="<f8")
+
+    def _intact(self, name: str) -> bytes | None:
+        data = self.path(name).read_bytes() if self.path(name).is_file() else b""
+        return data if sha256_of(data)[:32] == name else None

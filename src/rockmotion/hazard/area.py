@@ -1,0 +1,32 @@
+"""What a run covers, in WGS84 degrees: enough to find a site's node without the boundaries or the table."""
+
+from dataclasses import dataclass
+
+from rockmotion.hazard.islands import Island
+
+Ring = list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Municipality:
+    name: str
+    province: str
+    province_code: str
+    region: str
+    lon: float
+    lat: float
+
+
+@dataclass(frozen=True)
+class Area:
+    name: str
+    nodes: dict[str, tuple[float, float]]
+    """The run's grid nodes."""
+    neighbours: dict[str, tuple[float, float]]
+    """Nodes of the table that lie just outside the run."""
+    islands: list[Island]
+    outline: list[Ring]
+    """Empty where the run is not bounded by polygons."""
+    backdrop: list[Ring]
+    """Italy's regions, coarsely, for maps of runs with no outline."""
+    municipalities: list[Municipality]

@@ -1,0 +1,40 @@
+"""The grid's geometry: its datum (ED50) and the lattice that its IDs lie on."""
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import Proj, Transformer
+
+from rockmotion.base.units import Floats, Indices
+
+_ANCHOR_ID, _ANCHOR_LON, _ANCHOR_LAT = 13111, 6.5448, 45.134
+_IDS_A_ROW = 222
+# Fitted to the table: in this projection every node lies within 0.02 cells of a square lattice.
+_LATTICE = "+proj=eqdc +lat_1=42.2876 +lat_2=42.2876 +lon_0=13.5 +R=6371000"
+_CELL_M = 5559.75
+
+
+def to_wgs84(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
+    """ED50 degrees as WGS84 degrees."""
+    shifted_lon, shifted_lat = _ed50_to_wgs84().transform(lon, lat)
+    return np.asarray(shifted_lon), np.asarray(shifted_lat)
+
+
+@functools.cache
+def _ed50_to_wgs84() -> Transformer:
+    # One fixed shift (EPSG:1133, good to 10 m), so that results do not depend on PROJ's installed grids.
+    return Transformer.from_pipeline(
+        "+proj=pipeline +step +proj=cart +ellps=intl +step +proj=helmert +x=-87 +y=-98 +z=-121 "
+        "+step +inv +proj=cart +ellps=WGS84"
+    )
+
+
+def lattice_ids(lon: Floats, lat: Floats) -> tuple[Indices, Floats]:
+    """Annex B's ID of each point, and how far the point is from the lattice, in cells."""
+    project = Proj(_LATTICE)
+    x, y = project(lon, lat)
+    anchor_x, anchor_y = project(_ANCHOR_LON, _ANCHOR_LAT)
+    east, south = (x - anchor_x) / _CELL_M, (anchor_y - y) / _CELL_M
+    ids = _ANCHOR_ID + np.rint(east) + _IDS_A_ROW * np.rint(south)
+    return ids.astype(np.int64), np.hypot(east - np.rint(east), south - np.rint(south))

@@ -1,0 +1,146 @@
+"""Reading a hazard table: the ministry's wide form, with or without IDs, or our long form."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import ROUND_HALF_UP, Context, Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rockmotion.base.errors import RockmotionError
+from rockmotion.base.text import squash
+from rockmotion.hazard.datum import lattice_ids
+from rockmotion.hazard.grid import TABULATED_YEARS, GridPoint, Parameters
+from rockmotion.hazard.plausible import check_ag_unit, read_position
+from rockmotion.tables.grid import find_table, read_limited
+from rockmotion.tables.reader import Row, Table, collect, is_number, read_table
+
+_LONG_COLUMNS = ("id", "lon", "lat", "return_period", "ag_g", "f0", "tc_star")
+_WIDE_NAMES = [f"t{years}{name}" for years in TABULATED_YEARS for name in ("ag", "f0", "tc")]
+_LIMITS = {"ag": (1e-4, 1e4), "f0": (1.5, 5.0), "tc": (0.05, 1.5)}
+_LAST_DIGITS = (Decimal("0.0001"), Decimal("0.01"), Decimal("0.01"))
+_TENTH = Decimal("0.1")
+_COORDINATE_DIGITS = Context(prec=5, rounding=ROUND_HALF_UP)
+
+
+class _Entry(NamedTuple):
+    id: str
+    position: tuple[float, float]
+    years: int
+    parameters: Parameters
+    row: Row
+
+
+def read_hazard_table(path: Path, as_decree: bool = True) -> list[GridPoint]:
+    """The table's points in its own order. `as_decree` rounds the values as the decree prints them."""
+    table = _find(str(path), read_limited(path))
+    is_long = "return_period" in table.columns
+    entries = list(_long_entries(table, as_decree) if is_long else _wide_entries(table, as_decree))
+    if not entries:
+        raise RockmotionError(f"{path}: the table has headings but no rows. Get a complete copy.")
+    unit = "g" if is_long else "tenths of g"
+    check_ag_unit([(entry.years, entry.parameters[0], entry.row) for entry in entries], unit)
+    positions: dict[str, tuple[float, float]] = {}
+    values: dict[str, dict[int, Parameters]] = {}
+    for entry in entries:
+        first = positions.setdefault(entry.id, entry.position)
+        is_moved = max(abs(first[0] - entry.position[0]), abs(first[1] - entry.position[1])) > 0.01
+        if values.setdefault(entry.id, {}).setdefault(entry.years, entry.parameters) != entry.parameters or is_moved:
+            raise RockmotionError(
+                f"{path}, line {entry.row.line}: node {entry.id} is listed earlier with other values. Keep one."
+            )
+    return [GridPoint(node_id, *positions[node_id], values[node_id]) for node_id in values]
+
+
+def _find(name: str, data: bytes) -> Table:
+    if table := read_table(name, data, lambda columns: {"lon", "lat"} <= columns and len(columns) > 4):
+        return table
+    found = find_table(name, data, lambda cells: sum(map(is_number, cells)) >= 2 + len(_WIDE_NAMES))
+    if found is None:
+        raise RockmotionError(
+            f"{name}: not a hazard table. It needs the ministry's columns (ID, LON, LAT, then ag, F0 and Tc* "
+            f"for nine return periods), or {','.join(_LONG_COLUMNS)}."
+        )
+    delimiter, _, lines = found
+    rows = list(lines)
+    has_id = sum(map(is_number, rows[0][1])) > 2 + len(_WIDE_NAMES)
+    return collect(name, delimiter, [*["id"] * has_id, "lon", "lat", *_WIDE_NAMES], rows)
+
+
+def _long_entries(table: Table, as_decree: bool) -> Iterator[_Entry]:
+    if missing := [column for column in _LONG_COLUMNS if column not in table.columns]:
+        raise RockmotionError(f"{table.name}: the column '{missing[0]}' is missing. Use {','.join(_LONG_COLUMNS)}.")
+    table.refuse_repeats(_LONG_COLUMNS)
+    for row in table:
+        parameters = _parameters(row, ("ag_g", "f0", "tc_star"), Decimal(1), as_decree)
+        yield _Entry(_node_id(row), _position(row, as_decree), _whole(row, "return_period", 30, 2475), parameters, row)
+
+
+def _wide_entries(table: Table, as_decree: bool) -> Iterator[_Entry]:
+    table = replace(table, columns=_wide_columns(table))
+    rows = list(table)
+    positions = [_position(row, as_decree) for row in rows]
+    triples = {years: (f"t{years}ag", f"t{years}f0", f"t{years}tc") for years in TABULATED_YEARS}
+    ids = [_node_id(row) for row in rows] if "id" in table.columns else _recovered_ids(rows, positions)
+    for node_id, position, row in zip(ids, positions, rows, strict=True):
+        for years, columns in triples.items():
+            yield _Entry(node_id, position, years, _parameters(row, columns, _TENTH, as_decree), row)
+
+
+def _wide_columns(table: Table) -> list[str]:
+    """Names like `t30ag` for the 27 value columns, which the ministry's sheet heads with ag, F0, Tc* alone."""
+    names = [squash(column) for column in table.columns]
+    if set(_WIDE_NAMES) <= set(names):
+        return names
+    first = max(names.index("lon"), names.index("lat")) + 1
+    values = names[first : first + len(_WIDE_NAMES)]
+    above = " ".join(table.above[-1][1]) if table.above else ""
+    stated = re.findall(r"T_?R\s*=?\s*(\d+)", above, re.IGNORECASE)
+    if len(stated) != len(TABULATED_YEARS):
+        stated = [number for name in values[::3] for number in re.findall(r"\d{2,}", name)]
+    order = [int(years) for years in stated] or list(TABULATED_YEARS)
+    if len(values) < len(_WIDE_NAMES) or any("ag" not in n for n in values[::3]) or set(order) != set(TABULATED_YEARS):
+        raise RockmotionError(
+            f"{table.name}: after LON and LAT, ag, F0 and Tc* are needed for each of "
+            f"{', '.join(map(str, TABULATED_YEARS))} years. For other periods use the columns {','.join(_LONG_COLUMNS)}."
+        )
+    return names[:first] + [f"t{years}{name}" for years in order for name in ("ag", "f0", "tc")]
+
+
+def _recovered_ids(rows: list[Row], positions: list[tuple[float, float]]) -> list[str]:
+    ids, off_lattice = lattice_ids(*np.array(positions).reshape(-1, 2).T)
+    for row, cells_off in zip(rows, off_lattice, strict=True):
+        if cells_off > 0.1:
+            raise row.error("lon", "is not on Annex B's grid, so its ID is unknown. Add an ID column")
+    return [str(node_id) for node_id in ids]
+
+
+def _position(row: Row, as_decree: bool) -> tuple[float, float]:
+    lon, lat = read_position(row)
+    if as_decree:
+        lon, lat = (float(_COORDINATE_DIGITS.create_decimal(repr(degrees))) for degrees in (lon, lat))
+    return lon, lat
+
+
+def _node_id(row: Row) -> str:
+    return str(_whole(row, "id", 0, 10**9))
+
+
+def _whole(row: Row, column: str, least: int, most: int) -> int:
+    value = row.required(column, (least, most))
+    if not value.is_integer():
+        raise row.error(column, "is not a whole number. Write it with no separator")
+    return int(value)
+
+
+def _parameters(row: Row, columns: tuple[str, str, str], ag_to_g: Decimal, as_decree: bool) -> Parameters:
+    # Rounded as decimal text: the nearest float to 2.495 is below it, and would round the other way.
+    values = []
+    for column, name, last_digit in zip(columns, _LIMITS, _LAST_DIGITS, strict=True):
+        value = row.exact(column, _LIMITS[name])
+        if name == "ag":
+            value *= ag_to_g
+        values.append(float(value.quantize(last_digit, ROUND_HALF_UP) if as_decree else value))
+    return values[0], values[1], values[2]

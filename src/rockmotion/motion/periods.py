@@ -1,0 +1,46 @@
+"""The periods at which spectra are stored, and values between them."""
+
+import itertools
+import math
+
+import numpy as np
+
+from rockmotion.base.units import Floats, Floats32
+
+# The 36 periods of ESM's flatfile. They are stored exactly, and are the columns of flatfile.csv.
+TABLE_PERIODS_S = (
+    0.01, 0.025, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.7, 0.75, 0.8,
+    0.9, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0,
+)  # fmt: skip
+
+
+def _stored_periods_s() -> Floats:
+    periods = [0.01, 0.02, 0.025, 0.03, 0.04]
+    for shorter, longer in itertools.pairwise(period for period in TABLE_PERIODS_S if period >= 0.05):
+        steps = math.ceil(math.log(longer / shorter) / math.log(1.00995))
+        periods += [round(shorter * (longer / shorter) ** (step / steps), 6) for step in range(steps)]
+    return np.array([*periods, TABLE_PERIODS_S[-1]])
+
+
+STORED_PERIODS_S = _stored_periods_s()
+"""0.01 to 10 s, at most 1 % apart from 0.05 s up."""
+
+
+def periods_within(range_s: tuple[float, float]) -> Floats:
+    """The stored periods inside a range, and its two ends."""
+    inside = (range_s[0] < STORED_PERIODS_S) & (range_s[1] > STORED_PERIODS_S)
+    return np.concatenate([[range_s[0]], STORED_PERIODS_S[inside], [range_s[1]]])
+
+
+def interpolate(spectra: Floats | Floats32, periods_s: Floats) -> Floats:
+    """Stored spectra (along the last axis) at other periods, linear between their close neighbours."""
+    position = np.interp(periods_s, STORED_PERIODS_S, np.arange(len(STORED_PERIODS_S)))
+    below = np.minimum(position.astype(int), len(STORED_PERIODS_S) - 2)
+    share = position - below
+    return np.asarray(spectra[..., below] * (1 - share) + spectra[..., below + 1] * share)
+
+
+def from_coarse(periods_s: Floats, psa_m_s2: Floats) -> Floats:
+    """A flatfile's few ordinates at the stored periods, linear in log-log; NaN outside their span."""
+    logs = np.interp(np.log(STORED_PERIODS_S), np.log(periods_s), np.log(psa_m_s2), left=np.nan, right=np.nan)
+    return np.asarray(np.exp(logs))

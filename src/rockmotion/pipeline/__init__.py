@@ -1,0 +1,1 @@
+"""The steps that Snakemake runs, and the bookkeeping that tells it which are due."""

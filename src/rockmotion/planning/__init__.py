@@ -1,0 +1,1 @@
+"""From zones and candidates to a set and factors for every node."""

@@ -1,0 +1,79 @@
+"""The kept selections: which set serves which node, as text with one line for each set."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+
+from rockmotion.base.errors import RockmotionError
+from rockmotion.base.text import decode
+from rockmotion.planning.model import Plan, node_order
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class KeptComponent:
+    file: str
+    waveform: str | None
+
+
+@dataclass(frozen=True)
+class KeptSet:
+    return_period: int
+    anchor_s: float
+    members: tuple[str, ...]
+    nodes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Kept:
+    format_version: int = FORMAT_VERSION
+    components: dict[str, KeptComponent] = field(default_factory=dict)
+    sets: list[KeptSet] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, plans: Iterable[Plan]) -> "Kept":
+        components, sets = {}, []
+        for plan in plans:
+            rows = (row for member in plan.members.values() for row in member.rows)
+            components |= {row.key: KeptComponent(row.file_name, row.waveform) for row in rows}
+            for set_id, archives in plan.by_set().items():
+                nodes = tuple(sorted((archive.node.id for archive in archives), key=node_order))
+                sets.append(KeptSet(plan.return_period, plan.sets[set_id].anchor_s, plan.sets[set_id].members, nodes))
+        sets.sort(key=lambda kept: (kept.return_period, node_order(kept.nodes[0])))
+        return cls(FORMAT_VERSION, dict(sorted(components.items())), sets)
+
+    def by_node(self) -> dict[tuple[int, str], KeptSet]:
+        return {(kept.return_period, node_id): kept for kept in self.sets for node_id in kept.nodes}
+
+    def to_bytes(self) -> bytes:
+        encode = msgspec.json.encode
+        components = b",\n".join(b"%s: %s" % (encode(key), encode(value)) for key, value in self.components.items())
+        sets = b",\n".join(map(encode, self.sets))
+        return b'{"format_version": %d,\n"components": {\n%s\n},\n"sets": [\n%s\n]}\n' % (self.format_version, components, sets)
+
+
+@dataclass(frozen=True)
+class _Version:
+    format_version: int
+
+
+def read_kept(path: Path) -> Kept:
+    """Nothing where there is no file. A damaged one is an error: selecting afresh would change every archive."""
+    if not path.exists():
+        return Kept()
+    text = decode(path.read_bytes())
+    try:
+        if msgspec.json.decode(text, type=_Version).format_version > FORMAT_VERSION:
+            raise RockmotionError(f"{path}: written by a later rockmotion. Upgrade to open it.")
+        kept = msgspec.json.decode(text, type=Kept)
+        if not all(0 <= entry.anchor_s <= 10 for entry in kept.sets):
+            raise msgspec.DecodeError("an anchor is not a period")
+    except msgspec.DecodeError as error:
+        raise RockmotionError(
+            f"{path}: the kept selections are damaged ({error}). Restore the file from git or a backup, "
+            "or set selection.afresh to true to select everything again."
+        ) from None
+    return kept

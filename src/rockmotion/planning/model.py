@@ -1,0 +1,90 @@
+"""A plan: for every node and return period, a set of records and their factors."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from rockmotion.flatfile.model import Row
+from rockmotion.hazard.spectrum import Node
+from rockmotion.scaling import Scaling
+
+
+@dataclass(frozen=True)
+class Member:
+    """One horizontal component, or the two of a pair."""
+
+    key: str
+    components: tuple[Row, ...]
+    vertical: Row | None = None
+
+    @property
+    def row(self) -> Row:
+        return self.components[0]
+
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        return (*self.components, self.vertical) if self.vertical else self.components
+
+    @property
+    def is_here(self) -> bool:
+        return all(row.waveform for row in self.components)
+
+
+@dataclass(frozen=True)
+class RecordSet:
+    set_id: str
+    zone: int
+    parent: Node
+    anchor_s: float
+    """The period at which members meet the target; 0 is the PGA."""
+    members: tuple[str, ...]
+    sf0: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Archive:
+    return_period: int
+    node: Node
+    set_id: str
+    scaling: Scaling
+    history: str = ""
+    """What has happened to this node's kept set, if anything."""
+
+    @property
+    def stem(self) -> str:
+        return f"TR{self.return_period}_ID{self.node.id}"
+
+    @property
+    def path(self) -> str:
+        """Relative to `public/`."""
+        return f"TR{self.return_period}/{self.stem}.zip"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The archives of one return period, or a batch of them, with all that they need."""
+
+    return_period: int
+    archives: list[Archive]
+    sets: dict[str, RecordSet]
+    members: dict[str, Member]
+
+    def members_of(self, set_id: str) -> list[Member]:
+        return [self.members[key] for key in self.sets[set_id].members]
+
+    def by_set(self) -> dict[str, list[Archive]]:
+        served = defaultdict(list)
+        for archive in self.archives:
+            served[archive.set_id].append(archive)
+        return {set_id: served[set_id] for set_id in self.sets}
+
+    def restricted_to(self, archives: Iterable[Archive]) -> "Plan":
+        chosen = list(archives)
+        sets = {archive.set_id: self.sets[archive.set_id] for archive in chosen}
+        members = {key: self.members[key] for record_set in sets.values() for key in record_set.members}
+        return Plan(self.return_period, chosen, sets, members)
+
+
+def node_order(node_id: str) -> tuple[int, str]:
+    """Numbers in rising order, then the island groups."""
+    return (int(node_id), "") if node_id.isdigit() else (10**12, node_id)

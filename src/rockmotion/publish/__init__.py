@@ -1,0 +1,1 @@
+"""Sending a release to a file server."""

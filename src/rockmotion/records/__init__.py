@@ -1,0 +1,1 @@
+"""Accelerograms and their descriptions, as the databases deliver them."""

@@ -1,0 +1,44 @@
+"""What the readers of record tables share."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from rockmotion.base.text import fold
+from rockmotion.base.units import Floats
+from rockmotion.records.model import site_class
+from rockmotion.tables.reader import Row, Table
+
+LATITUDE, LONGITUDE = (-90, 90), (-180, 360)
+MAGNITUDE, DEPTH_KM, DISTANCE_KM = (-2, 10), (-10, 800), (0, 20_000)
+VS30_M_S, FREQUENCY_HZ = (30, 6000), (0, 10_000)
+
+
+def period_columns(table: Table, pattern: str) -> dict[str, float]:
+    """The period of each column that matches `pattern`, whose two groups are the whole and decimal digits."""
+    matches = filter(None, (re.fullmatch(pattern, column) for column in table.columns))
+    periods = {match[0]: float(f"{match[1]}.{match[2] or 0}") for match in matches}
+    return {column: period for column, period in sorted(periods.items(), key=lambda item: item[1]) if period > 0}
+
+
+def coarse_spectrum(row: Row, periods_s: Mapping[str, float], unit_m_s2: float) -> tuple[Floats, Floats] | None:
+    given = [(period, value) for column, period in periods_s.items() if (value := row.number(column) or 0) > 0]
+    if len(given) < 2:
+        return None
+    periods, ordinates = np.array(given).T
+    return periods, ordinates * unit_m_s2
+
+
+def stated_class(row: Row, column: str) -> str | None:
+    """A class in a user's own table, where a typing error must not pass for 'unknown'."""
+    text = row.text(column)
+    if text and not site_class(text):
+        raise row.error(column, "is not a ground class. Write A, B, C, D or E, with * if it is inferred")
+    return site_class(text)
+
+
+def is_free_field(words: str | None) -> bool | None:
+    """From ESM's words for a station's setting."""
+    said = fold(words or "")
+    return False if "structure" in said else True if said.startswith("free") else None

@@ -1,0 +1,92 @@
+"""The NGA-West2 flatfile. Its spectra are RotD50, so they only rank what is worth downloading."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from rockmotion.base.units import G_STANDARD_M_S2
+from rockmotion.records.catalogs import common
+from rockmotion.records.model import MANUAL, NGA_WEST2, Listing, Metadata, magnitude_scale
+from rockmotion.tables.dates import to_iso
+from rockmotion.tables.reader import Row, Table
+
+_PERIOD = r"t(\d+)_(\d+)s"
+_NEEDED = re.compile(
+    rf"{_PERIOD}|record_sequence_number|eqid|earthquake_.*|year|mody|hrmn|station_.*|magnitude_type|hypocenter_.*"
+    r"|epid_km|gmx_s_c1|vs30_.*|file_name_.*|[hl]p_h[12]_hz|lowest_usable_freq_h.*|pga_g|late_s_trigger"
+)
+# Geomatrix's first letter: I is free field; the rest of A to H are buildings, basements, tunnels and dams.
+_STRUCTURES = set("ABCDEFGH")
+
+
+def is_flatfile(columns: set[str]) -> bool:
+    return {"record_sequence_number", "eqid"} <= columns
+
+
+def is_needed(column: str) -> bool:
+    return bool(_NEEDED.fullmatch(column))
+
+
+def read(table: Table) -> Iterator[Listing]:
+    periods = common.period_columns(table, _PERIOD)
+    # One heading reads "Lowest Usable Freq - H2 (H2)".
+    usable = {side: next((c for c in table.columns if c.startswith(f"lowest_usable_freq_{side}")), "") for side in ("h1", "h2")}
+    for row in table:
+        recording = _recording(row)
+        pga_g, spectrum = row.number("pga_g"), common.coarse_spectrum(row, periods, G_STANDARD_M_S2)
+        for side in ("h1", "h2"):
+            metadata = replace(
+                recording,
+                component=side.upper(),
+                highpass_hz=row.number(f"hp_{side}_hz") or None,
+                lowpass_hz=row.number(f"lp_{side}_hz") or None,
+                lowest_usable_hz=row.number(usable[side]) or None,
+            )
+            if file := _download_name(row, f"file_name_horizontal_{side[1]}"):
+                yield Listing(metadata, file, pga_g and pga_g * G_STANDARD_M_S2, spectrum)
+        if file := _download_name(row, "file_name_vertical"):
+            yield Listing(replace(recording, component="V"), file)
+
+
+def _recording(row: Row) -> Metadata:
+    setting = (row.text("gmx_s_c1") or "").upper()
+    event_id = row.text("eqid")
+    return Metadata(
+        database=NGA_WEST2,
+        record_id=f"{row.required('record_sequence_number'):.0f}",
+        event_id=event_id and event_id.lstrip("0"),
+        event_name=row.text("earthquake_name"),
+        event_time=_event_time(row),
+        event_lat=row.number("hypocenter_latitude_deg", common.LATITUDE),
+        event_lon=row.number("hypocenter_longitude_deg", common.LONGITUDE),
+        depth_km=row.number("hypocenter_depth_km"),
+        magnitude=row.number("earthquake_magnitude"),
+        magnitude_type=magnitude_scale(row.text("magnitude_type")) or "unknown",
+        station=row.text("station_name"),
+        station_lat=row.number("station_latitude"),
+        station_lon=row.number("station_longitude"),
+        vs30=row.number("vs30_m_s_selected_for_analysis"),
+        free_field=True if setting == "I" else False if setting in _STRUCTURES else None,
+        distance_km=row.number("epid_km"),
+        distance_type="epicentral",
+        processing=MANUAL,
+        late_trigger=True if (row.text("late_s_trigger") or "").upper() == "Y" else None,
+    )
+
+
+def _event_time(row: Row) -> str | None:
+    """As much of the year, day and minute as makes a date."""
+    year, day, time = row.text("year"), (row.text("mody") or "").zfill(4), row.text("hrmn")
+    minute = f" {time.zfill(4)[:2]}:{time.zfill(4)[2:]}" if time else ""
+    for text in (f"{year}{day}{minute}", f"{year}{day}", f"{year}"):
+        try:
+            return to_iso(text)
+        except ValueError:
+            continue
+    return None
+
+
+def _download_name(row: Row, column: str) -> str | None:
+    """`PARKF\\C02065.AT2` is downloaded as `RSN<n>_PARKF_C02065.AT2`."""
+    name = row.text(column)
+    return name and f"RSN{row.required('record_sequence_number'):.0f}_" + re.sub(r"[\\/]", "_", name)

@@ -1,0 +1,159 @@
+"""Zip and tar downloads, read in place. Nothing is unpacked to disk, so no member's name becomes a path."""
+
+import contextlib
+import functools
+import io
+import os
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO
+
+from rockmotion.base import limits
+from rockmotion.base.errors import RecordError
+from rockmotion.base.files import sha256_of
+from rockmotion.base.text import one_line
+from rockmotion.records.sources import SourceFile, is_clutter
+from rockmotion.records.waveforms import FEMA, HEAD_BYTES, format_of
+
+_FAULTS = (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+_Member = tuple[str, int, Callable[[], bytes]]
+"""Name, unpacked size, and how to read it."""
+
+
+@dataclass(frozen=True)
+class Item:
+    """A file on disk, or one inside containers."""
+
+    file: SourceFile
+    name: str
+    sha256: str
+    size: int
+    inside: tuple[int, ...] = ()
+    """Its position in each container, from the outermost."""
+    format: str | None = None
+    problem: str | None = None
+
+    @property
+    def path(self) -> str:
+        """Where it would be if its containers were folders."""
+        return self.file.path + self.name[len(self.file.name) :]
+
+    def read(self) -> bytes:
+        with _as_record_error():
+            if not self.inside:
+                return Path(self.file.path).read_bytes()
+            return _open(self.file, self.inside[:-1], os.getpid())[self.inside[-1]][2]()
+
+
+def items_of(file: SourceFile) -> list[Item]:
+    """The file itself or, for a container, what it holds. One that breaks a limit is refused whole."""
+    item = Item(file, file.name, file.sha256, file.stamp[0])
+    if file.role == "sample":
+        return [replace(item, format=FEMA)]
+    try:
+        with _as_record_error(), Path(file.path).open("rb") as stream:
+            return list(_expand(item, stream.read(HEAD_BYTES), _Budget()))
+    except RecordError as error:
+        return [replace(item, problem=str(error))]
+
+
+@dataclass
+class _Budget:
+    unpacked_bytes: int = 0
+    members: int = 0
+
+    def spend(self, size: int, members: int = 1) -> None:
+        self.unpacked_bytes += size
+        self.members += members
+        if self.unpacked_bytes > limits.ZIP_UNPACKED_BYTES:
+            raise RecordError(f"unpacks to more than the limit of {limits.ZIP_UNPACKED_BYTES // limits.MEGABYTE:,} MB; split it")
+        if self.members > limits.ZIP_MEMBERS:
+            raise RecordError(f"holds more than the limit of {limits.ZIP_MEMBERS:,} files; split it")
+
+
+def _expand(item: Item, head: bytes, budget: _Budget) -> Iterator[Item]:
+    if not head.startswith((b"PK\3\4", b"PK\5\6", b"\x1f\x8b")) and head[257:262] != b"ustar":
+        format_name = format_of(head)
+        most_bytes = limits.RECORD_BYTES if format_name else limits.TABLE_BYTES
+        yield replace(item, format=format_name, problem=_too_large(most_bytes) if item.size > most_bytes else None)
+        return
+    if len(item.inside) >= limits.ZIP_NESTING:
+        raise RecordError(f"zips nested deeper than the limit of {limits.ZIP_NESTING}; unpack the outer ones")
+    budget.spend(item.size if not item.inside else 0, 0)
+    members = _open(item.file, item.inside, os.getpid())
+    if any(name == "[Content_Types].xml" for name, _, _ in members):  # a workbook
+        yield replace(item, problem=_too_large(limits.TABLE_BYTES) if item.size > limits.TABLE_BYTES else None)
+        return
+    budget.spend(sum(size for _, size, _ in members), len(members))
+    for position, (name, size, read) in enumerate(members):
+        parts = [one_line(part) for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")]
+        if any(map(is_clutter, parts)):
+            continue
+        member = Item(item.file, "/".join([item.name, *parts]), "", size, (*item.inside, position))
+        try:
+            if size > limits.RECORD_BYTES:
+                raise RecordError(_too_large(limits.RECORD_BYTES))
+            with _as_record_error():
+                data = read()
+        except RecordError as error:
+            yield replace(member, problem=str(error))
+            continue
+        yield from _expand(replace(member, sha256=sha256_of(data)), data[:HEAD_BYTES], budget)
+
+
+@functools.lru_cache(maxsize=limits.ZIP_NESTING + 1)
+def _open(file: SourceFile, inside: tuple[int, ...], process_id: int) -> list[_Member]:
+    """Cached for each process: forked workers must not share a position in the file."""
+    stream: IO[bytes]
+    if inside:
+        stream = io.BytesIO(_open(file, inside[:-1], process_id)[inside[-1]][2]())
+    else:
+        stream = Path(file.path).open("rb")  # noqa: SIM115 (closed when it leaves the cache)
+    is_zip = stream.read(2) == b"PK"
+    stream.seek(0)
+    return list(_zip_members(stream) if is_zip else _tar_members(stream))
+
+
+def _zip_members(stream: IO[bytes]) -> Iterator[_Member]:
+    archive = zipfile.ZipFile(stream)
+
+    def read(info: zipfile.ZipInfo) -> bytes:
+        # Other methods cannot be stopped at the declared size.
+        if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or info.flag_bits & 1:
+            raise RecordError("encrypted, or packed by an unusual method; unpack the zip")
+        with archive.open(info) as member:
+            return member.read(info.file_size + 1)
+
+    for info in archive.infolist():
+        if not info.filename.endswith("/"):
+            yield info.filename, info.file_size, functools.partial(read, info)
+
+
+def _tar_members(stream: IO[bytes]) -> Iterator[_Member]:
+    archive = tarfile.open(fileobj=stream)  # noqa: SIM115
+    budget = _Budget()
+
+    def read(info: tarfile.TarInfo) -> bytes:
+        return (archive.extractfile(info) or io.BytesIO()).read()
+
+    for info in archive:
+        budget.spend(info.size)  # before the next header, which is reached by unpacking this member
+        if info.isfile():
+            yield info.name.encode(errors="replace").decode(), info.size, functools.partial(read, info)
+
+
+def _too_large(most_bytes: int) -> str:
+    return f"larger than the limit of {most_bytes // limits.MEGABYTE} MB; check that it is the right file"
+
+
+@contextlib.contextmanager
+def _as_record_error() -> Iterator[None]:
+    try:
+        yield
+    except _FAULTS as error:
+        cause = one_line(getattr(error, "strerror", None) or str(error))[:120]
+        raise RecordError(f"truncated, damaged or unreadable ({cause}); get it again") from None

@@ -1,0 +1,43 @@
+"""PEER's AT2: four header lines, then values in g."""
+
+import re
+
+from rockmotion.base.errors import RecordError
+from rockmotion.base.text import decode
+from rockmotion.records.formats.numbers import read_samples
+from rockmotion.records.model import MANUAL, Metadata, Trace, is_direction
+
+_STEP = r"(\d*[.,]?\d+(?:E[+-]?\d+)?)"
+_LABELS_FIRST = re.compile(rf"NPTS\s*=\s*(\d{{1,12}})[\s,;]+DT\s*=\s*{_STEP}", re.IGNORECASE)
+_VALUES_FIRST = re.compile(rf"^\s*(\d{{1,12}})[\s,]+{_STEP}\s+NPTS\s*,?\s*DT", re.IGNORECASE)
+
+
+def recognises(head: bytes) -> bool:
+    lines = decode(head).upper().lstrip("\n").split("\n")
+    is_peer = lines[0].startswith(("PEER NGA", "PEER STRONG"))
+    return is_peer or any("NPTS" in line and "DT" in line for line in lines[3:4])
+
+
+def read(data: bytes) -> list[Trace]:
+    parts = decode(data).lstrip("\n").split("\n", 4)
+    if len(parts) < 5:
+        raise RecordError("truncated inside its header; get it again")
+    _, title, quantity, counts, body = parts
+    if other := re.search("VELOCITY|DISPLACEMENT", quantity.upper()):
+        raise RecordError(f"not an accelerogram: a {other[0].lower()} trace")
+    if "ACCEL" not in quantity.upper():
+        raise RecordError("line 3 does not say that it holds acceleration; get it again")
+    match = _LABELS_FIRST.search(counts[:200]) or _VALUES_FIRST.search(counts[:200])
+    if not match:
+        raise RecordError("line 4 gives no NPTS and DT; get it again")
+    units = re.search(r"UNITS OF\s+([A-Z/^*\d]+)", quantity.upper())
+    orientation = _orientation(title[:300])
+    metadata = Metadata(component=orientation, orientation=orientation, processing=MANUAL, units=units[1] if units else "g")
+    return [Trace(read_samples(body, int(match[1])), float(match[2].replace(",", ".")), metadata)]
+
+
+def _orientation(title: str) -> str | None:
+    fields = [field.strip() for field in re.split("[,;]", re.sub(r"\([^)]*\)?", "", title)) if field.strip()]
+    if len(fields) < 2 or not is_direction(fields[-1]):
+        return None
+    return fields[-1].zfill(3) if fields[-1].isdigit() else fields[-1].upper()

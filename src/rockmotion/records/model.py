@@ -1,0 +1,128 @@
+"""What is known of one component of one recording. Unknown is None, never a magic number."""
+
+import re
+from dataclasses import dataclass, replace
+
+from rockmotion.base.text import code_key, squash
+from rockmotion.base.units import Floats
+
+NGA_WEST2, ESM, KIK_NET, K_NET = "NGA-West2", "ESM", "KiK-net", "K-NET"
+MANUAL, AUTOMATIC, RAW = "manual", "automatic", "raw"
+CLASS_VS30_M_S = {"A": (800, 10_000), "B": (360, 800), "C": (180, 360), "D": (0, 180)}
+
+_VERTICAL = re.compile(r"(up|dwn|down|dn|ud|v|vrt|ver|vert\w*|z|u)\d?|[a-z]{2}z")
+_HORIZONTAL = re.compile(
+    r"\d{1,3}|[nsew]{1,3}\d?|[ns]\d{1,2}[ew]|[hltxyr]\d?|ln|tr|fn|fp|[a-z]{2}[en123]"
+    r"|(long|tran|horiz|orizz|north|south|east|west|nord|sud|est|ovest)\w*"
+)
+
+
+@dataclass(frozen=True)
+class Metadata:
+    database: str | None = None
+    record_id: str | None = None
+    component: str | None = None
+    orientation: str | None = None
+    """The direction as the waveform's own header gives it."""
+    event_id: str | None = None
+    event_name: str | None = None
+    event_time: str | None = None
+    event_lat: float | None = None
+    event_lon: float | None = None
+    depth_km: float | None = None
+    magnitude: float | None = None
+    magnitude_type: str | None = None
+    network: str | None = None
+    station: str | None = None
+    location: str | None = None
+    instrument: str | None = None
+    station_lat: float | None = None
+    station_lon: float | None = None
+    sensor_depth_m: float | None = None
+    borehole: bool | None = None
+    vs30: float | None = None
+    ec8: str | None = None
+    free_field: bool | None = None
+    distance_km: float | None = None
+    distance_type: str | None = None
+    """`epicentral`, or `rupture` where that is all there is."""
+    processing: str | None = None
+    highpass_hz: float | None = None
+    lowpass_hz: float | None = None
+    lowest_usable_hz: float | None = None
+    late_trigger: bool | None = None
+    units: str | None = None
+
+    @property
+    def is_vertical(self) -> bool:
+        return any(_VERTICAL.fullmatch(squash(label)) for label in (self.component, self.orientation) if label)
+
+    @property
+    def recording(self) -> tuple[str, str] | None:
+        """The same for every component and copy of a recording within its database."""
+        return (squash(self.database or ""), code_key(self.record_id)) if self.record_id else None
+
+    def overridden_by(self, other: "Metadata") -> "Metadata":
+        """These facts, with those that `other` states in their place."""
+        stated = {name: value for name, value in vars(other).items() if value is not None}
+        # A new class or Vs30 drops the old other half where they disagree; but a guess of rock outranks no measurement.
+        if other.vs30 is None and other.ec8 != "A*" and _disagree(other.ec8, self.vs30):
+            stated["vs30"] = None
+        if other.ec8 is None and _disagree(self.ec8, other.vs30):
+            stated["ec8"] = None
+        return replace(self, **stated)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Samples as a file holds them, in `metadata.units`."""
+
+    samples: Floats
+    dt_s: float
+    metadata: Metadata
+    label: str = ""
+    """Tells the traces of one file apart."""
+    stated_peak: float | None = None
+
+
+@dataclass(frozen=True)
+class Listing:
+    """One component as a table describes it."""
+
+    metadata: Metadata
+    file: str | None = None
+    pga_m_s2: float | None = None
+    spectrum: tuple[Floats, Floats] | None = None
+    """Periods in s and ordinates in m/s²."""
+
+
+def _disagree(ec8: str | None, vs30: float | None) -> bool:
+    least, most = CLASS_VS30_M_S.get((ec8 or " ")[0], (0, 0))
+    return ec8 is not None and vs30 is not None and not least <= vs30 < most
+
+
+def is_direction(label: str) -> bool:
+    return bool(_VERTICAL.fullmatch(squash(label)) or _HORIZONTAL.fullmatch(squash(label)))
+
+
+def database_name(typed: str | None) -> str | None:
+    known = {"nga": NGA_WEST2, "peer": NGA_WEST2} | {squash(n): n for n in (NGA_WEST2, ESM, KIK_NET, K_NET)}
+    return known.get(squash(typed), typed) if typed else None
+
+
+def magnitude_scale(typed: str | None) -> str | None:
+    scales = {"mw": "Mw", "mww": "Mw", "ml": "ML", "ms": "Ms", "mb": "mb", "jma": "JMA", "mj": "JMA", "mjma": "JMA"}
+    return None if not typed or squash(typed) in ("u", "unknown") else scales.get(squash(typed), typed)
+
+
+def site_class(typed: str | None) -> str | None:
+    """`A` to `E`, `S1` or `S2`, starred where the class is inferred."""
+    match = re.match(r"([A-E]|S[12])\b", (typed or "").upper())
+    return match[1] + "*" * bool(re.search(r"\*|infer", typed or "", re.IGNORECASE)) if match else None
+
+
+def sensor_record_id(event_id: str | None, network: str | None, station: str | None, location: str | None) -> str | None:
+    """The ID of a European recording. Tables write a blank location as 0, 00 or --."""
+    place = (location or "").strip("-").lstrip("0")
+    parts = [event_id, network, station.zfill(4) if station and station.isdigit() else station, place and place.zfill(2)]
+    return ".".join(part for part in parts if part) if event_id and station else None

@@ -1,0 +1,1 @@
+"""Choosing a set of records for a zone. Arrays in, indices out."""

@@ -1,0 +1,80 @@
+"""The cost that `refined` lowers: the mean misfit over a zone's nodes after SF1·SF2, plus a weight × mean |ln SF|,
+plus each member's own cost."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rockmotion.base.jit import helper
+from rockmotion.base.units import Floats, Floats32, Indices
+
+# Ratios are summed as integers: those sums vectorise, and give the same bits at any vector width.
+UNIT = 65536
+_MOST_RATIO = 16 * UNIT
+_UNSERVED_COST = 1.0
+_MISS_COST = 2.0
+
+
+class Pool(NamedTuple):
+    shapes: Floats32
+    log_anchors: Floats
+    own_costs: Floats
+    """What each candidate adds to the cost of any set that holds it."""
+    sequences: Indices
+    stations: Indices
+
+
+class Targets(NamedTuple):
+    inverse_shapes: Floats32
+    """UNIT / (set size × target shape), so that it turns a sum of shapes into a ratio."""
+    log_anchors: Floats
+    weights: Floats
+
+
+class Limits(NamedTuple):
+    low: float
+    high: float
+    least_log_factor: float
+    most_log_factor: float
+    amplitude_weight: float
+
+
+@helper
+def set_cost(total: Floats32, members: Indices, pool: Pool, targets: Targets, limits: Limits, bound: float) -> float:
+    """The cost of `members`, whose shapes add up to `total`. Stops early once it passes `bound`."""
+    cost = 0.0
+    for member in members:
+        cost += pool.own_costs[member]
+    for node in range(len(targets.weights)):
+        inverse = targets.inverse_shapes[node]
+        least, most, misfit = _ratio_extent(total, inverse, np.float32(1))
+        lifts, lowers = limits.low / least, limits.high / most
+        miss = max(0.0, lifts / lowers - 1)
+        sf2 = math.sqrt(lifts * lowers) if miss > 0 else min(max(1.0, lifts), lowers)
+        log_target = targets.log_anchors[node]
+        if sf2 != 1:
+            misfit = _ratio_extent(total, inverse, np.float32(sf2))[2]
+            log_target += math.log(sf2)
+        amplitude = 0.0
+        for member in members:
+            log_factor = log_target - pool.log_anchors[member]
+            amplitude += abs(log_factor)
+            miss += max(0.0, limits.least_log_factor - log_factor, log_factor - limits.most_log_factor)
+        penalty = _UNSERVED_COST + _MISS_COST * miss if miss > 0 else 0.0
+        cost += targets.weights[node] * (misfit + limits.amplitude_weight * amplitude / len(members) + penalty)
+        if cost >= bound:
+            break
+    return cost
+
+
+@helper
+def _ratio_extent(total: Floats32, inverse: Floats32, factor: np.float32) -> tuple[float, float, float]:
+    """The least and the greatest ratio of mean to target, and the mean misfit."""
+    least, most, misfit = np.int32(_MOST_RATIO), np.int32(1), np.int32(0)
+    for p in range(len(total)):
+        scaled = total[p] * inverse[p] * factor
+        ratio = np.int32(scaled if scaled < np.float32(_MOST_RATIO) else np.float32(_MOST_RATIO))
+        least, most = min(least, ratio), max(most, ratio)
+        misfit = np.int32(misfit + abs(np.int32(ratio - np.int32(UNIT))))
+    return max(int(least), 1) / UNIT, int(most) / UNIT, int(misfit) / UNIT / len(total)

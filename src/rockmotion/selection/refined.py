@@ -1,0 +1,94 @@
+"""`refined`: Monte Carlo draws, each improved by swaps, judged over the whole zone."""
+
+import math
+
+import numpy as np
+
+from rockmotion.base.units import Floats, Indices
+from rockmotion.config.model import Selection
+from rockmotion.hazard.spectrum import deviation
+from rockmotion.selection.cost import UNIT, Limits, Pool, Targets
+from rockmotion.selection.problem import SEARCH_MARGIN, Choice, Problem
+from rockmotion.selection.swaps import Guide, Scratch, search
+
+_USUAL_DELTA = 0.5
+_CHAINS = 8
+_GUIDE_PERIODS = 34
+# The search sees a few nodes that stand for the zone; the best set of each chain is then settled on all of them.
+_SEARCH_NODES, _SEARCH_SHORTLIST = 4, 3
+_FINAL_NODES, _FINAL_SHORTLIST = 64, 12
+
+
+def select(problem: Problem, settings: Selection) -> Choice | None:
+    rules = problem.rules
+    # Without this, a mean can be made to fit from members that are each far off.
+    excess = np.maximum(0, deviation(problem.shapes, problem.target_shapes[problem.parent]) - _USUAL_DELTA)
+    own_costs = settings.outlier_weight * excess / rules.set_size
+    shapes = np.ascontiguousarray(problem.shapes, np.float32)
+    pool = Pool(shapes, np.log(problem.anchors_m_s2), own_costs, problem.sequences, problem.stations)
+    least, most = (math.log(factor) for factor in rules.scale_factor)
+    limits = Limits(*problem.ratio_limits, least + SEARCH_MARGIN, most - SEARCH_MARGIN, settings.amplitude_weight)
+    guide, state = _guide(problem, limits, own_costs), problem.random_state()
+    few, many = _targets(problem, _SEARCH_NODES), _targets(problem, _FINAL_NODES)
+    searching, settling = _scratch(problem, _SEARCH_SHORTLIST), _scratch(problem, _FINAL_SHORTLIST)
+    found = set()
+    for chain in range(min(_CHAINS, settings.starts)):
+        members = np.full(rules.set_size, -1, dtype=np.int64)
+        starts = len(range(chain, settings.starts, _CHAINS))
+        if search(members, starts, state, pool, few, limits, guide, searching) < math.inf:
+            found.add(tuple(sorted(members.tolist())))
+    settled = []
+    for chosen in sorted(found):
+        members = np.array(chosen, dtype=np.int64)
+        cost = search(members, 1, state, pool, many, limits, guide, settling)
+        settled.append((round(cost, 6), sorted(members.tolist())))
+    return Choice(tuple(min(settled)[1])) if settled else None
+
+
+def _targets(problem: Problem, most: int) -> Targets:
+    shapes, log_anchors = problem.target_shapes, np.log(problem.target_anchors_m_s2)
+    nodes, weights = np.arange(len(shapes)), np.ones(len(shapes))
+    if len(shapes) > most + 4:
+        # Amplitude moves the cost about a tenth as much as shape does.
+        traits = np.column_stack([np.log(shapes[:, [0, shapes.shape[1] // 5, -1]]), 0.1 * log_anchors])
+        cells = _split(traits, most)
+        middles = [cell[np.abs(traits[cell] - traits[cell].mean(axis=0)).sum(axis=1).argmin()] for cell in cells]
+        # The first nodes to leave the band or the factor limits are those at the zone's edges.
+        tilt = traits[:, 2] - traits[:, 1]
+        edges = [tilt.argmin(), tilt.argmax(), log_anchors.argmin(), log_anchors.argmax()]
+        nodes = np.array(middles + edges)
+        weights = np.array([*map(len, cells), *[max(1, len(shapes) / most / 8)] * len(edges)], dtype=float)
+    inverse = np.ascontiguousarray(UNIT / problem.rules.set_size / shapes[nodes], np.float32)
+    return Targets(inverse, log_anchors[nodes], weights / weights.sum())
+
+
+def _split(traits: Floats, count: int) -> list[Indices]:
+    """Halve the most varied cell along its most varied trait until there are `count` cells."""
+    cells = [np.arange(len(traits))]
+    spreads = [traits.var(axis=0) * len(traits)]
+    while len(cells) < count and (widest := max(spread.max() for spread in spreads)) > 1e-12:
+        i = next(i for i, spread in enumerate(spreads) if spread.max() == widest)
+        cell, trait = cells.pop(i), spreads.pop(i).argmax()
+        for half in np.array_split(cell[np.argsort(traits[cell, trait], kind="stable")], 2):
+            cells.append(half)
+            spreads.append(traits[half].var(axis=0) * len(half))
+    return cells
+
+
+def _guide(problem: Problem, limits: Limits, own_costs: Floats) -> Guide:
+    periods = np.linspace(0, problem.shapes.shape[1] - 1, _GUIDE_PERIODS).astype(int)
+    targets, log_targets = problem.target_shapes[:, periods], np.log(problem.target_anchors_m_s2)
+    centre = targets.mean(axis=0)
+    ratios = problem.shapes[:, periods] / centre / problem.rules.set_size
+    log_factors = log_targets.mean() - np.log(problem.anchors_m_s2)
+    outside = np.abs(log_factors - log_factors.clip(limits.least_log_factor, limits.most_log_factor))
+    columns = (ratios.T, ratios.mean(axis=1), (ratios**2).mean(axis=1), log_factors, own_costs + 0.1 * outside)
+    by_period, means, squares, factors, penalties = (np.ascontiguousarray(column, np.float32) for column in columns)
+    return Guide(by_period, means, squares, factors, penalties, float((targets / centre).var()))
+
+
+def _scratch(problem: Problem, shortlist: int) -> Scratch:
+    candidates, periods = problem.shapes.shape
+    others, total, scores = (np.zeros(size, dtype=np.float32) for size in (periods, periods, candidates))
+    listed, members, current = (np.zeros(size, dtype=np.int64) for size in (shortlist, *[problem.rules.set_size] * 2))
+    return Scratch(others, total, scores, listed, members, current)

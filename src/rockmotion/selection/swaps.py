@@ -1,0 +1,152 @@
+"""Improving a set by swaps. A cheap estimate ranks all candidates for a slot; the true cost decides among the best."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rockmotion.base.jit import helper, kernel
+from rockmotion.base.units import Floats32, Indices
+from rockmotion.selection.cost import Limits, Pool, Targets, set_cost
+from rockmotion.selection.draws import clashes, copy_members, random_below, redraw
+
+_LEAST_GAIN = 1e-6
+_WORSE_ACCEPTED = 0.001  # lets a chain of draws wander out of a local minimum
+
+
+class Guide(NamedTuple):
+    """Each candidate's share of the ratio of mean to target, at a few periods, for the zone's central shape."""
+
+    ratios: Floats32
+    """A row for each period."""
+    means: Floats32
+    squares: Floats32
+    log_factors: Floats32
+    penalties: Floats32
+    zone_variance: float
+
+
+class Scratch(NamedTuple):
+    others: Floats32
+    total: Floats32
+    scores: Floats32
+    shortlist: Indices
+    members: Indices
+    current: Indices
+
+
+@kernel
+def search(
+    best: Indices, starts: int, state: Indices, pool: Pool, targets: Targets, limits: Limits, guide: Guide, scratch: Scratch
+) -> float:
+    """Improve `starts` draws and leave the cheapest in `best`; returns its cost.
+
+    The first is `best` itself, or a wholly random set if that is empty; each later one redraws part of the last.
+    """
+    members, current, size = scratch.members, scratch.current, len(best)
+    best_cost, current_cost = math.inf, math.inf
+    for start in range(starts):
+        copy_members(best if start == 0 else current, members)
+        kept = size if start == 0 and best[0] >= 0 else 0
+        if current_cost < math.inf:
+            kept = max(0, size - 2 - random_below(state, np.int64(3)))  # type: ignore[arg-type]
+            for slot in range(kept, size):
+                other = random_below(state, slot + 1)
+                members[slot], members[other] = members[other], members[slot]
+        if not redraw(members, kept, pool.sequences, pool.stations, state):
+            continue
+        cost = _descend(pool, targets, limits, guide, scratch)
+        if cost < current_cost + _WORSE_ACCEPTED:
+            current_cost = cost
+            copy_members(members, current)
+        if cost < best_cost - _LEAST_GAIN:
+            best_cost = cost
+            copy_members(members, best)
+    return best_cost
+
+
+@helper
+def _descend(pool: Pool, targets: Targets, limits: Limits, guide: Guide, scratch: Scratch) -> float:
+    """Swap one member at a time until no swap helps."""
+    members, others, total = scratch.members, scratch.others, scratch.total
+    cost, slot, settled = math.inf, np.int64(0), 0
+    while settled < len(members):
+        for p in range(len(others)):
+            others[p] = 0
+        for other in range(len(members)):
+            if other != slot:
+                _add(others, pool.shapes[members[other]], others)
+        chosen = members[slot]
+        if cost == math.inf:
+            _add(others, pool.shapes[chosen], total)
+            cost = set_cost(total, members, pool, targets, limits, cost)
+        _estimate(int(slot), limits, guide, scratch)
+        settled += 1
+        for rank in range(_shortlist(int(slot), pool, scratch)):
+            members[slot] = scratch.shortlist[rank]
+            _add(others, pool.shapes[members[slot]], total)
+            swapped_cost = set_cost(total, members, pool, targets, limits, cost)
+            if swapped_cost < cost - _LEAST_GAIN:
+                cost, chosen, settled = swapped_cost, members[slot], 1
+        members[slot] = chosen
+        slot = (slot + 1) % len(members)
+    return cost
+
+
+@helper
+def _add(first: Floats32, second: Floats32, total: Floats32) -> None:
+    for p in range(len(total)):
+        total[p] = first[p] + second[p]
+
+
+@helper
+def _estimate(slot: int, limits: Limits, guide: Guide, scratch: Scratch) -> None:
+    """Score every candidate for `slot` from the mean and the variance of the ratio that it would give."""
+    f32 = np.float32
+    members, scores, periods = scratch.members, scratch.scores, len(guide.ratios)
+    mean, square, amplitude_slope = f32(0), f32(0), f32(0)
+    for i in range(len(scores)):
+        scores[i] = 0
+    for p in range(periods):
+        ratios, others = guide.ratios[p], f32(0)
+        for other in range(len(members)):
+            others += ratios[members[other]] if other != slot else f32(0)
+        mean, square = mean + others / f32(periods), square + others * others / f32(periods)
+        twice = f32(2) * others / f32(periods)
+        for i in range(len(scores)):
+            scores[i] += twice * ratios[i]
+    for other in range(len(members)):
+        amplitude_slope += f32(0) if other == slot else f32(1) if guide.log_factors[members[other]] > 0 else f32(-1)
+    low, high, spread = f32(limits.low), f32(limits.high), f32(guide.zone_variance)
+    weight = f32(limits.amplitude_weight / len(members))
+    means, squares, log_factors, penalties = guide.means, guide.squares, guide.log_factors, guide.penalties
+    for i in range(len(scores)):
+        level = mean + means[i]
+        variance = abs(square + scores[i] + squares[i] - level * level) + spread
+        # A ratio's extremes lie about two deviations from its level, and its mean |e| is 0.8 of its rms.
+        reach = f32(2) * f32(math.sqrt(variance))
+        floor = level - reach if level - reach > f32(0.5) * level else f32(0.5) * level
+        sf2 = low / floor if floor < low else f32(1)
+        sf2 = high / (level + reach) if sf2 * (level + reach) > high else sf2
+        offset, log_sf2 = sf2 * level - f32(1), f32(2) * (sf2 - f32(1)) / (sf2 + f32(1))
+        misfit = f32(0.8) * f32(math.sqrt(sf2 * sf2 * variance + offset * offset))
+        scores[i] = misfit + weight * (abs(log_factors[i] + log_sf2) + amplitude_slope * log_sf2) + penalties[i]
+
+
+@helper
+def _shortlist(slot: int, pool: Pool, scratch: Scratch) -> int:
+    """Fill the shortlist with the best-scored valid candidates for `slot`; returns how many there are."""
+    scores, shortlist, members = scratch.scores, scratch.shortlist, scratch.members
+    count, worst = 0, np.float32(math.inf)
+    for i in range(len(scores)):
+        if scores[i] >= worst or i == members[slot] or clashes(i, members, slot, pool.sequences, pool.stations):
+            continue
+        count = min(count + 1, len(shortlist))
+        rank = count - 1
+        while rank > 0 and scores[shortlist[rank - 1]] > scores[i]:
+            shortlist[rank] = shortlist[rank - 1]
+            rank -= 1
+        shortlist[rank] = i
+        if count == len(shortlist):
+            worst = scores[shortlist[count - 1]]
+    return count

@@ -1,0 +1,157 @@
+"""The cells of a CSV, text or Excel file, whatever it was saved with."""
+
+import csv
+import datetime
+import io
+import itertools
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rockmotion.base import limits
+from rockmotion.base.errors import RockmotionError
+from rockmotion.base.text import decode
+
+Line = tuple[int, list[str]]
+"""A line's number in the file, and its cells."""
+
+XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_LINES_BEFORE_HEADER = 60
+
+
+def read_limited(path: Path, most_bytes: int = limits.TABLE_BYTES) -> bytes:
+    if not path.is_file():
+        raise RockmotionError(f"{path}: no such file. Check the path; it is relative to the working folder.")
+    if path.stat().st_size > most_bytes:
+        raise RockmotionError(
+            f"{path}: larger than the limit of {most_bytes // limits.MEGABYTE} MB for such a file. "
+            "Check that it is the right one, or split it."
+        )
+    return path.read_bytes()
+
+
+def is_xlsx(data: bytes) -> bool:
+    try:
+        return data.startswith(b"PK") and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return False
+
+
+def find_table(
+    name: str, data: bytes, starts_table: Callable[[list[str]], bool]
+) -> tuple[str, list[Line], Iterator[Line]] | None:
+    """The delimiter, the lines above the table, and its lines from the one that `starts_table` accepts."""
+    for delimiter, lines in _readings(name, data):
+        above: list[Line] = []
+        try:
+            for line in itertools.islice(lines, _LINES_BEFORE_HEADER):
+                if starts_table(line[1]):
+                    return delimiter, above, itertools.chain([line], lines)
+                above.append(line)
+        except _WrongDelimiter:
+            continue
+    return None
+
+
+class _WrongDelimiter(RockmotionError):
+    """Lines that cannot be split this way: another delimiter is worth trying."""
+
+
+def _readings(name: str, data: bytes) -> Iterator[tuple[str, Iterator[Line]]]:
+    """Each way to see the file as lines of cells: one for each sheet, or for each delimiter."""
+    if data.startswith(XLS_MAGIC) or is_xlsx(data):
+        for sheet in _guarded(name, _sheets(name, data)):
+            yield "", _tidied(name, enumerate(_guarded(name, sheet), start=1))
+        return
+    text = decode(data)
+    if text.count("\n") > 2 * limits.TABLE_ROWS:
+        raise _too_many_rows(name)
+    for delimiter in _DELIMITERS:
+        yield delimiter, _tidied(name, _split(name, text, delimiter))
+
+
+def _split(name: str, text: str, delimiter: str) -> Iterator[Line]:
+    reader = csv.reader(_lines(name, text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if cells and "\n" in cells[-1].strip() and text.endswith(cells[-1]):
+                raise csv.Error("a quotation mark is never closed")
+            yield reader.line_num, cells
+    except csv.Error as error:
+        raise _WrongDelimiter(
+            f"{name}, line {reader.line_num}: {error}. Check the quotation marks up to this line."
+        ) from None
+
+
+def _lines(name: str, text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        if end - start > 100 * limits.TABLE_COLUMNS:
+            raise _WrongDelimiter(f"{name}: a line is too long to be a table's. Check that it is the right file.")
+        yield text[start:end]
+        start = end
+
+
+def _tidied(name: str, lines: Iterator[Line]) -> Iterator[Line]:
+    count = 0
+    for number, cells in lines:
+        if len(cells) > limits.TABLE_COLUMNS and any(cells[limits.TABLE_COLUMNS :]):
+            raise _WrongDelimiter(
+                f"{name}, line {number}: more than the limit of {limits.TABLE_COLUMNS:,} columns. "
+                "Delete the columns that are not needed."
+            )
+        cells = [cell.strip() for cell in cells]
+        count += any(cells)
+        if count > limits.TABLE_ROWS or number > 10 * limits.TABLE_ROWS:
+            raise _too_many_rows(name)
+        if any(cells):
+            yield number, cells
+
+
+def _too_many_rows(name: str) -> RockmotionError:
+    return RockmotionError(f"{name}: more than the limit of {limits.TABLE_ROWS:,} rows. Split the table.")
+
+
+def _guarded(name: str, items: Iterator[Any]) -> Iterator[Any]:
+    try:
+        yield from items
+    except RockmotionError:
+        raise
+    except Exception as error:  # the workbook libraries raise many kinds on a damaged file
+        raise RockmotionError(f"{name}: not a readable workbook ({error}). Save it again as CSV.") from None
+
+
+def _sheets(name: str, data: bytes) -> Iterator[Iterator[list[str]]]:
+    if data.startswith(XLS_MAGIC):
+        import xlrd
+
+        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
+
+        def value(cell: Any) -> object:
+            is_date = cell.ctype == xlrd.XL_CELL_DATE
+            return xlrd.xldate_as_datetime(cell.value, book.datemode) if is_date else cell.value
+
+        for sheet in book.sheets():
+            yield ([_cell_text(value(cell)) for cell in row] for row in sheet.get_rows())
+        return
+    import openpyxl
+
+    if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 2 * limits.TABLE_BYTES:
+        raise RockmotionError(f"{name}: unpacks to more than the limit for a workbook. Save it as CSV.")
+    with warnings.catch_warnings(action="ignore"):
+        workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    for sheet in workbook.worksheets:
+        sheet.reset_dimensions()  # some programs write a wrong size, which would cut the table short
+        yield ([_cell_text(cell.value) for cell in row] for row in sheet.iter_rows())
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime.datetime):
+        return value.date().isoformat() if value.time() == datetime.time() else value.isoformat()
+    if isinstance(value, float):
+        return f"{value:.15g}"  # what the spreadsheet shows, without binary noise
+    return "" if value is None else str(value)
