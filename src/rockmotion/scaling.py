@@ -47,14 +47,25 @@ def sf0(spectra: MemberSpectra, anchor_s: float, parent: Node, rules: Rules) -> 
     return np.asarray(targets_m_s2([parent], anchor, rules)[0, 0] / spectra(anchor)[:, 0])
 
 
-def scale(spectra: MemberSpectra, anchor_s: float, parent: Node, nodes: Sequence[Node], rules: Rules) -> list[Scaling]:
+def scale(
+    spectra: MemberSpectra, anchor_s: float, parent: Node, nodes: Sequence[Node], rules: Rules
+) -> list[Scaling]:
     """The set at each node, checked with its rounded factors at every stored period and the node's corners."""
-    grid_s, corners_s = periods_within(rules.period_range_s), corner_periods_s(nodes).clip(*rules.period_range_s)
-    wanted_s, position = np.unique(np.concatenate([[anchor_s], grid_s, corners_s.ravel()]), return_inverse=True)
+    grid_s, corners_s = (
+        periods_within(rules.period_range_s),
+        corner_periods_s(nodes).clip(*rules.period_range_s),
+    )
+    wanted_s, position = np.unique(
+        np.concatenate([[anchor_s], grid_s, corners_s.ravel()]), return_inverse=True
+    )
     ordinates = spectra(wanted_s)
-    columns = np.hstack([np.tile(position[1 : 1 + len(grid_s)], (len(nodes), 1)), position[1 + len(grid_s) :].reshape(-1, 3)])
+    columns = np.hstack(
+        [np.tile(position[1 : 1 + len(grid_s)], (len(nodes), 1)), position[1 + len(grid_s) :].reshape(-1, 3)]
+    )
     # Indexed by node, member and period.
-    unscaled = ordinates[:, columns].swapaxes(0, 1) / targets_m_s2(nodes, wanted_s[columns], rules)[:, np.newaxis]
+    unscaled = (
+        ordinates[:, columns].swapaxes(0, 1) / targets_m_s2(nodes, wanted_s[columns], rules)[:, np.newaxis]
+    )
     at_anchor = targets_m_s2([parent, *nodes], np.array([anchor_s]), rules)
     # SF0·SF1 without passing through the parent, so that a change of parent cannot move a factor.
     anchored = at_anchor[1:] / ordinates[:, position[0]]
@@ -115,7 +126,9 @@ def _failure(least: float, most: float, factors: Floats, deltas: tuple[float, fl
     if not (least >= rules.band[0] + _LOW_MARGIN / 2 and most <= rules.band[1] - 0.95 * _HIGH_MARGIN):
         return f"its mean runs from {100 * least:+.1f} % to {100 * most:+.1f} %, and the band is {rules.band_text}"
     if not rules.scale_factor[0] <= factors.min() <= factors.max() <= rules.scale_factor[1]:
-        return "it needs factors from {:g} to {:g}, and the limits are {:g} to {:g}".format(factors.min(), factors.max(), *rules.scale_factor)
+        return "it needs factors from {:g} to {:g}, and the limits are {:g} to {:g}".format(
+            factors.min(), factors.max(), *rules.scale_factor
+        )
     if deltas[0] > rules.max_delta:
         return f"δ of its mean is {deltas[0]:.3f}, over the limit of {rules.max_delta:g}"
     if deltas[1] > rules.max_member_delta:

@@ -27,14 +27,18 @@ class Zone:
 def zone_all(nodes_by_period: Mapping[int, Sequence[Node]], settings: Zoning) -> list[Zone]:
     """The zones of every return period, with those that `settings.reuse` names borrowed from another."""
     zones = {
-        years: make_zones(years, nodes, settings) for years, nodes in nodes_by_period.items() if years not in settings.reuse
+        years: make_zones(years, nodes, settings)
+        for years, nodes in nodes_by_period.items()
+        if years not in settings.reuse
     }
     for years, source in settings.reuse.items():
         zones[years] = _borrow(zones[source], years, nodes_by_period[years], settings)
     return [zone for years in sorted(zones) for zone in zones[years]]
 
 
-def make_zones(return_period: int, nodes: Sequence[Node], settings: Zoning, first_number: int = 1) -> list[Zone]:
+def make_zones(
+    return_period: int, nodes: Sequence[Node], settings: Zoning, first_number: int = 1
+) -> list[Zone]:
     grid = [node for node in nodes if not is_island(node.id)]
     groups = [[node] for node in grid] if settings.method == "none" or not grid else _groups(grid, settings)
     return [

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+CONFIG_VARIABLE = "ROCKMOTION_CONFIG"
+"""How `rockmotion run` names the config to the Snakefile: Snakemake's own reader refuses files that ours accepts."""
+
 
 def bundled(relative: str) -> Path:
     """A file that ships with rockmotion, from the wheel or from a checkout."""

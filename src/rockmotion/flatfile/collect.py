@@ -33,6 +33,8 @@ class Collector:
     cache: Path
     store: WaveformStore
     workers: int = 1
+    lists_named_tables: bool = False
+    """Give rows to a table that is named on its own, even if they could not be chosen."""
     cache_files: set[Path] = field(default_factory=set)
     _catalogs: dict[tuple[str, str], Catalog | None] = field(default_factory=dict)
 
@@ -46,25 +48,34 @@ class Collector:
                 continue
             catalog = self._catalog(item)
             if catalog:
-                descriptions.add(catalog, item.path, has_last_word=self._is_named(item, [self.settings.stations]))
+                descriptions.add(
+                    catalog, item.path, has_last_word=self._is_named(item, [self.settings.stations])
+                )
                 catalogs.append((item, catalog))
             if item.file.role != "nearby":
                 entries.append((_other_file(item, catalog), _NO_SPECTRUM))
         waveforms = [item for item in items if item.format and not item.problem]
         tasks = [
-            ingest.Task(item, descriptions.stated_for(item.path), self.settings.processing, self.cache, self.store)
+            ingest.Task(
+                item, descriptions.stated_for(item.path), self.settings.processing, self.cache, self.store
+            )
             for item in waveforms
         ]
         for task, traces in zip(tasks, self._ingest(tasks), strict=True):
             entries += [_trace_entry(task, trace, len(traces), descriptions) for trace in traces]
         for item, catalog in catalogs:
             wanted = catalog.kind in (ESM_FLATFILE, METADATA) or self.settings.without_waveform
+            wanted |= self.lists_named_tables and item.file.role == "named" and not item.inside
             if wanted and catalog.kind != STATIONS and item.file.role != "nearby":
                 absent = [entry for entry in catalog.listings if not descriptions.has_file(entry)]
                 entries += [_listing_entry(item, catalog, entry, descriptions) for entry in absent]
         entries.sort(key=lambda entry: entry[0].file)
-        psa = np.array([spectrum for _, spectrum in entries], dtype=np.float32).reshape(-1, len(STORED_PERIODS_S))
-        warnings = descriptions.warnings({catalog.name for item, catalog in catalogs if item.file.role == "nearby"})
+        psa = np.array([spectrum for _, spectrum in entries], dtype=np.float32).reshape(
+            -1, len(STORED_PERIODS_S)
+        )
+        warnings = descriptions.warnings(
+            {catalog.name for item, catalog in catalogs if item.file.role == "nearby"}
+        )
         return Flatfile([row for row, _ in entries], psa, warnings)
 
     def _ingest(self, tasks: list[ingest.Task]) -> list[list[ingest.Measured]]:
@@ -96,7 +107,9 @@ class Collector:
 
 def _other_file(item: Item, catalog: Catalog | None) -> Row:
     if catalog:
-        return Row(item.name, catalog.kind, test=TABLE, reason=f"a table with {len(catalog.listings):,} entries")
+        return Row(
+            item.name, catalog.kind, test=TABLE, reason=f"a table with {len(catalog.listings):,} entries"
+        )
     try:
         reason = item.problem or why_not_a_record(item.read()[:HEAD_BYTES])
     except RecordError as error:
@@ -104,7 +117,9 @@ def _other_file(item: Item, catalog: Catalog | None) -> Row:
     return Row(item.name, item.format or "", test=UNREADABLE, reason=reason)
 
 
-def _trace_entry(task: ingest.Task, trace: ingest.Measured, count: int, descriptions: Descriptions) -> tuple[Row, Floats32]:
+def _trace_entry(
+    task: ingest.Task, trace: ingest.Measured, count: int, descriptions: Descriptions
+) -> tuple[Row, Floats32]:
     file = f"{task.item.name}/{trace.label}" if trace.label else task.item.name
     # A row of metadata.csv cannot name the direction of a file that holds several.
     stated = replace(task.stated, component=None) if count > 1 else task.stated
@@ -113,14 +128,21 @@ def _trace_entry(task: ingest.Task, trace: ingest.Measured, count: int, descript
     row = Row(file, str(task.item.format), metadata, trace.waveform, trace.measures)
     if trace.problem or trace.measures is None:
         is_other = str(trace.problem).startswith("not an accelerogram")
-        return replace(row, test=NOT_A_RECORD if is_other else UNREADABLE, reason=str(trace.problem)), _NO_SPECTRUM
+        return replace(
+            row, test=NOT_A_RECORD if is_other else UNREADABLE, reason=str(trace.problem)
+        ), _NO_SPECTRUM
     pga = trace.measures.pga_m_s2
     if expected_pga and metadata.processing != RAW and abs(pga / expected_pga - 1) > _PGA_TOLERANCE:
-        row = replace(row, flags=f"{PGA_DIFFERS} ({pga / G_STANDARD_M_S2:.4g} g, not {expected_pga / G_STANDARD_M_S2:.4g} g)")
+        row = replace(
+            row,
+            flags=f"{PGA_DIFFERS} ({pga / G_STANDARD_M_S2:.4g} g, not {expected_pga / G_STANDARD_M_S2:.4g} g)",
+        )
     return replace(row, pga_m_s2=pga), np.frombuffer(trace.psa_m_s2, dtype="<f4")
 
 
-def _listing_entry(item: Item, catalog: Catalog, entry: Listing, descriptions: Descriptions) -> tuple[Row, Floats32]:
+def _listing_entry(
+    item: Item, catalog: Catalog, entry: Listing, descriptions: Descriptions
+) -> tuple[Row, Floats32]:
     metadata = descriptions.describe_listing(entry)
     name = entry.file or f"{metadata.record_id}.{metadata.instrument or ''}{metadata.component}"
     row = Row(f"{item.name}/{name}", catalog.kind, metadata, pga_m_s2=entry.pga_m_s2)

@@ -66,7 +66,11 @@ def _site(row: Row, criteria: Criteria) -> str | None:
         return "no Vs30 and no site class"
     if CLASS_VS30_M_S.get(ec8[0], (0, 0))[0] < least:
         return f"site class {ec8} does not assure Vs30 of {least:g} m/s"
-    return f"site class {ec8} is only inferred" if ec8.endswith("*") and not criteria.settings.inferred_class else None
+    return (
+        f"site class {ec8} is only inferred"
+        if ec8.endswith("*") and not criteria.settings.inferred_class
+        else None
+    )
 
 
 def _free_field(row: Row, criteria: Criteria) -> str | None:
@@ -77,28 +81,44 @@ def _free_field(row: Row, criteria: Criteria) -> str | None:
 def _magnitude_type(row: Row, criteria: Criteria) -> str | None:
     accepted = criteria.settings.magnitude_types
     scale = row.metadata.magnitude_type or "unknown"
-    if row.metadata.magnitude is None or squash(scale) in {squash(magnitude_scale(name) or "unknown") for name in accepted}:
+    if row.metadata.magnitude is None or squash(scale) in {
+        squash(magnitude_scale(name) or "unknown") for name in accepted
+    }:
         return None
     return f"magnitude scale is {scale}, not {' or '.join(accepted)}"
 
 
 def _magnitude(row: Row, criteria: Criteria) -> str | None:
     settings = criteria.settings
-    return _outside("magnitude", row.metadata.magnitude, settings.magnitude, [w.magnitude for w in settings.windows], "")
+    return _outside(
+        "magnitude", row.metadata.magnitude, settings.magnitude, [w.magnitude for w in settings.windows], ""
+    )
 
 
 def _distance(row: Row, criteria: Criteria) -> str | None:
     settings = criteria.settings
-    return _outside("distance", row.metadata.distance_km, settings.distance_km, [w.distance_km for w in settings.windows], " km")
+    return _outside(
+        "distance",
+        row.metadata.distance_km,
+        settings.distance_km,
+        [w.distance_km for w in settings.windows],
+        " km",
+    )
 
 
 def _outside(
-    name: str, value: float | None, window: tuple[float, float] | None, local: list[tuple[float, float] | None], unit: str
+    name: str,
+    value: float | None,
+    window: tuple[float, float] | None,
+    local: list[tuple[float, float] | None],
+    unit: str,
 ) -> str | None:
     """A component stays if any zone's window admits it; selection then applies each zone's own."""
     if window is None or any(is_within(value, one) for one in (window, *local) if one):
         return None
-    return f"no {name}" if value is None else f"{name} {value:g}{unit} is outside {window[0]:g} to {window[1]:g}"
+    return (
+        f"no {name}" if value is None else f"{name} {value:g}{unit} is outside {window[0]:g} to {window[1]:g}"
+    )
 
 
 def _depth(row: Row, criteria: Criteria) -> str | None:
@@ -121,7 +141,11 @@ def drift(row: Row, criteria: Criteria) -> str | None:
     if most_cm is None or row.measures is None:
         return None
     end_m = abs(row.measures.final_displacement_m)
-    return f"drifts: it ends displaced by {100 * end_m:.1f} cm" if end_m > max(most_cm / 100, row.measures.pgd_m / 2) else None
+    return (
+        f"drifts: it ends displaced by {100 * end_m:.1f} cm"
+        if end_m > max(most_cm / 100, row.measures.pgd_m / 2)
+        else None
+    )
 
 
 _TESTS: dict[str, Callable[[Row, Criteria], str | None]] = {

@@ -9,10 +9,9 @@ import numpy as np
 from rockmotion.base.errors import listing
 from rockmotion.base.units import Floats32
 from rockmotion.flatfile import duplicates, sequences
-from rockmotion.flatfile.model import PGA_DIFFERS, TABLE
 from rockmotion.flatfile.criteria import Criteria
 from rockmotion.flatfile.exclusions import Exclusions
-from rockmotion.flatfile.model import Flatfile, Row
+from rockmotion.flatfile.model import PGA_DIFFERS, TABLE, Flatfile, Row
 from rockmotion.motion.periods import interpolate
 from rockmotion.records.model import ESM
 
@@ -33,20 +32,26 @@ class Screen:
 
     def apply(self, flatfile: Flatfile) -> Flatfile:
         described = [row.metadata for row in flatfile.rows]
-        sequence_of, quakes = sequences.group_events(sequences.events_of(described), self.criteria.settings.sequences)
+        sequence_of, quakes = sequences.group_events(
+            sequences.events_of(described), self.criteria.settings.sequences
+        )
         station_of = duplicates.station_ids(described)
         span_s = np.array([0.01, self.shortest_period_s, self.criteria.longest_period_s * (1 - 1e-9)])
         has_spectrum = interpolate(flatfile.psa_m_s2, span_s).min(axis=1) > 0
         rows = []
         for row, is_usable in zip(flatfile.rows, has_spectrum, strict=True):
             sequence_id = sequence_of.get(sequences.event_key(row.metadata) or "")
-            placed = replace(row, sequence_id=sequence_id, station_id=station_of.get(row.metadata.station or ""))
+            placed = replace(
+                row, sequence_id=sequence_id, station_id=station_of.get(row.metadata.station or "")
+            )
             rows.append(self._tested(placed, bool(is_usable)))
         for group in duplicates.recordings(rows, quakes):
             self._settle(group, rows, flatfile.psa_m_s2)
         warnings = [*flatfile.warnings, *self.exclusions.warnings()]
         if differing := [row.file_name for row in rows if PGA_DIFFERS in row.flags]:
-            warnings.append(f"The PGA of {listing(differing, 4)} disagrees with its table's: see flags in flatfile.csv.")
+            warnings.append(
+                f"The PGA of {listing(differing, 4)} disagrees with its table's: see flags in flatfile.csv."
+            )
         return Flatfile(rows, flatfile.psa_m_s2, warnings)
 
     def _tested(self, row: Row, has_spectrum: bool) -> Row:
@@ -59,7 +64,9 @@ class Screen:
             if row.recording_key in self.set_aside:
                 failures.append(("unavailable", self.set_aside[row.recording_key]))
             elif not self.allows_listings and not (self.downloads_esm and row.metadata.database == ESM):
-                failures.append(("no_waveform", "no waveform; records.without_waveform lets such rows be chosen"))
+                failures.append(
+                    ("no_waveform", "no waveform; records.without_waveform lets such rows be chosen")
+                )
             elif not (has_spectrum and row.pga_m_s2):
                 failures.append(("no_waveform", "no waveform, and no spectrum to choose it by"))
         flags = "; ".join(filter(None, (row.flags, *self.criteria.doubts(row))))
@@ -81,7 +88,9 @@ class Screen:
         for i, twin in duplicates.surplus(accepted, rows, psa, self.in_use).items():
             reject(i, DUPLICATE, f"duplicate: the same recording as {rows[twin].file}")
         accepted = [i for i in group if not rows[i].test]
-        if self.needs_pairs and (len(accepted) < 2 or len({rows[i].metadata.instrument for i in accepted} - {None}) > 1):
+        if self.needs_pairs and (
+            len(accepted) < 2 or len({rows[i].metadata.instrument for i in accepted} - {None}) > 1
+        ):
             for i in accepted:
                 reject(i, "unpaired", "its other horizontal is missing or rejected")
 
@@ -94,8 +103,10 @@ def removed_by_test(rows: Sequence[Row]) -> dict[str, int]:
 def _bars(rejected: Row, row: Row) -> bool:
     known = rejected.metadata
     if rejected.test == EXCLUDED:
-        return known.component == row.metadata.component or known.recording != row.metadata.recording or (
-            rejected.waveform is not None and rejected.waveform == row.waveform
+        return (
+            known.component == row.metadata.component
+            or known.recording != row.metadata.recording
+            or (rejected.waveform is not None and rejected.waveform == row.waveform)
         )
     is_measured_soft = rejected.test == "site" and (known.vs30 is not None or "*" not in (known.ec8 or "*"))
     return is_measured_soft or rejected.test == "free_field"

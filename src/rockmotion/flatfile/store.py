@@ -1,6 +1,5 @@
 """The flatfile on disk: HDF5 with a dataset for each column."""
 
-import dataclasses
 import io
 import math
 import typing
@@ -12,14 +11,11 @@ import h5py
 import numpy as np
 
 from rockmotion.base.errors import RockmotionError
-from rockmotion.base.files import replacing, write_bytes
-from rockmotion.base.units import G_STANDARD_M_S2
-from rockmotion.flatfile.model import TABLE
+from rockmotion.base.files import replacing
 from rockmotion.flatfile.model import Flatfile, Row
 from rockmotion.motion.measures import Measures
-from rockmotion.motion.periods import STORED_PERIODS_S, TABLE_PERIODS_S
+from rockmotion.motion.periods import STORED_PERIODS_S
 from rockmotion.records.model import Metadata
-from rockmotion.tables.writer import csv_bytes
 
 FORMAT_VERSION = 1
 _PARTS = {"metadata": Metadata, "measures": Measures}
@@ -36,7 +32,11 @@ def write_flatfile(path: Path, flatfile: Flatfile) -> None:
         for group, kind in {"rows": Row, **_PARTS}.items():
             owners = flatfile.rows if kind is Row else [getattr(row, group) for row in flatfile.rows]
             for name, column_type in _columns(kind):
-                _put(file, f"{group}/{name}", _encoded([getattr(owner, name, None) for owner in owners], column_type))
+                _put(
+                    file,
+                    f"{group}/{name}",
+                    _encoded([getattr(owner, name, None) for owner in owners], column_type),
+                )
     with replacing(path) as partial:
         partial.write_bytes(image.getbuffer())
 
@@ -65,7 +65,13 @@ def _columns(kind: type) -> Iterator[tuple[str, type]]:
 
 def _put(file: Any, name: str, values: Any) -> None:
     is_text = values.dtype.kind == "S"
-    file.create_dataset(name, data=values, track_times=False, fletcher32=bool(values.size), compression=1 if is_text and values.size else None)
+    file.create_dataset(
+        name,
+        data=values,
+        track_times=False,
+        fletcher32=bool(values.size),
+        compression=1 if is_text and values.size else None,
+    )
 
 
 def _encoded(values: Sequence[Any], kind: type) -> Any:
@@ -83,7 +89,9 @@ def _decoded(values: Any, kind: type) -> list[Any]:
 
 def _records(group: Any, kind: type) -> Iterator[dict[str, Any]]:
     """Columns that a file lacks take their defaults, so that later releases can add some."""
-    columns = {name: _decoded(group[name][()], column_type) for name, column_type in _columns(kind) if name in group}
+    columns = {
+        name: _decoded(group[name][()], column_type) for name, column_type in _columns(kind) if name in group
+    }
     for values in zip(*columns.values(), strict=True):
         yield {name: value for name, value in zip(columns, values, strict=True) if value is not None}
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from rockmotion.base.files import write_bytes
 from rockmotion.base.units import G_STANDARD_M_S2
-from rockmotion.flatfile.model import TABLE
-from rockmotion.flatfile.model import Flatfile
+from rockmotion.flatfile.model import TABLE, Flatfile
 from rockmotion.motion.periods import STORED_PERIODS_S, TABLE_PERIODS_S
 from rockmotion.records.model import Metadata
 from rockmotion.tables.writer import csv_bytes
@@ -33,13 +32,27 @@ def write_views(folder: Path, flatfile: Flatfile) -> None:
         if row.test != TABLE
     )
     header = ["repi_km" if name == "distance_km" else name for name in header]
-    write_bytes(folder / "flatfile.csv", csv_bytes([*header, *(f"psa_g_{period:g}" for period in TABLE_PERIODS_S)], lines))
+    write_bytes(
+        folder / "flatfile.csv",
+        csv_bytes([*header, *(f"psa_g_{period:g}" for period in TABLE_PERIODS_S)], lines),
+    )
     rejections = (
-        (row.file, row.metadata.record_id, row.metadata.component, row.metadata.event_id, row.metadata.station, row.test, row.reason)
+        (
+            row.file,
+            row.metadata.record_id,
+            row.metadata.component,
+            row.metadata.event_id,
+            row.metadata.station,
+            row.test,
+            row.reason,
+        )
         for row in flatfile.rows
         if row.test not in ("", TABLE)
     )
-    write_bytes(folder / "rejected.csv", csv_bytes(["file", "record_id", "component", "event_id", "station", "test", "reason"], rejections))
+    write_bytes(
+        folder / "rejected.csv",
+        csv_bytes(["file", "record_id", "component", "event_id", "station", "test", "reason"], rejections),
+    )
 
 
 def _rounded(value: float | None) -> float | None:

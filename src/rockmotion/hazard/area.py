@@ -28,5 +28,5 @@ class Area:
     outline: list[Ring]
     """Empty where the run is not bounded by polygons."""
     backdrop: list[Ring]
-    """Italy's regions, coarsely, for maps of runs with no outline."""
+    """Italy's regions, coarsely, to draw behind the run."""
     municipalities: list[Municipality]

@@ -58,7 +58,11 @@ def island_points(islands: list[Island]) -> list[GridPoint]:
             node_id,
             *first[node_id].centre,
             {
-                int(row.required("return_period")): (row.required("ag_g"), row.required("f0"), row.required("tc_star"))
+                int(row.required("return_period")): (
+                    row.required("ag_g"),
+                    row.required("f0"),
+                    row.required("tc_star"),
+                )
                 for row in _rows("islands.csv")
                 if f"{ISLAND_PREFIX}{row.text('group')}" == node_id
             },

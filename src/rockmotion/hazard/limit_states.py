@@ -17,5 +17,5 @@ def return_period_years(nominal_life_years: float, use_class: str, limit_state: 
         raise RockmotionError(f"The limit state '{limit_state}' is none of SLO, SLD, SLV and SLC.")
     if not 0 < nominal_life_years <= 1000:
         raise RockmotionError("Give the nominal life in years, such as 50.")
-    reference_years = nominal_life_years * _USE_COEFFICIENT[use_class]
+    reference_years = max(nominal_life_years * _USE_COEFFICIENT[use_class], 35)  # Circolare 2019, Tab. C2.4.I
     return min(max(round(-reference_years / math.log(1 - _EXCEEDANCE[limit_state.upper()])), 30), 2475)

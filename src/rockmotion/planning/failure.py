@@ -43,7 +43,12 @@ def no_set_error(failed: Sequence[Cover], flatfile: Flatfile, is_partial: bool) 
 
 def _best_miss(failed: Sequence[Cover]) -> str:
     misses = [
-        (scaled.max_misfit - scaled.min_misfit, cover.zone.return_period, node.id, scaled.failure or cover.best_miss.refusal)
+        (
+            scaled.max_misfit - scaled.min_misfit,
+            cover.zone.return_period,
+            node.id,
+            scaled.failure or cover.best_miss.refusal,
+        )
         for cover in failed
         if cover.best_miss
         for node, scaled in cover.best_miss.scalings.items()

@@ -41,7 +41,9 @@ class Kept:
             components |= {row.key: KeptComponent(row.file_name, row.waveform) for row in rows}
             for set_id, archives in plan.by_set().items():
                 nodes = tuple(sorted((archive.node.id for archive in archives), key=node_order))
-                sets.append(KeptSet(plan.return_period, plan.sets[set_id].anchor_s, plan.sets[set_id].members, nodes))
+                sets.append(
+                    KeptSet(plan.return_period, plan.sets[set_id].anchor_s, plan.sets[set_id].members, nodes)
+                )
         sets.sort(key=lambda kept: (kept.return_period, node_order(kept.nodes[0])))
         return cls(FORMAT_VERSION, dict(sorted(components.items())), sets)
 
@@ -50,9 +52,15 @@ class Kept:
 
     def to_bytes(self) -> bytes:
         encode = msgspec.json.encode
-        components = b",\n".join(b"%s: %s" % (encode(key), encode(value)) for key, value in self.components.items())
+        components = b",\n".join(
+            b"%s: %s" % (encode(key), encode(value)) for key, value in self.components.items()
+        )
         sets = b",\n".join(map(encode, self.sets))
-        return b'{"format_version": %d,\n"components": {\n%s\n},\n"sets": [\n%s\n]}\n' % (self.format_version, components, sets)
+        return b'{"format_version": %d,\n"components": {\n%s\n},\n"sets": [\n%s\n]}\n' % (
+            self.format_version,
+            components,
+            sets,
+        )
 
 
 @dataclass(frozen=True)

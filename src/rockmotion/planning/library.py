@@ -49,11 +49,15 @@ class Library:
 
     @functools.cached_property
     def sequences(self) -> Indices:
-        return np.unique([str(m.row.sequence_id) for m in self.members], return_inverse=True)[1].astype(np.int64)
+        return np.unique([str(m.row.sequence_id) for m in self.members], return_inverse=True)[1].astype(
+            np.int64
+        )
 
     @functools.cached_property
     def stations(self) -> Indices:
-        return np.unique([str(m.row.station_id) for m in self.members], return_inverse=True)[1].astype(np.int64)
+        return np.unique([str(m.row.station_id) for m in self.members], return_inverse=True)[1].astype(
+            np.int64
+        )
 
     @functools.cached_property
     def is_here(self) -> Mask:
@@ -70,7 +74,9 @@ class Library:
 
     @functools.cached_property
     def _magnitudes_and_distances(self) -> Floats:
-        return np.array([(m.row.metadata.magnitude, m.row.metadata.distance_km) for m in self.members], dtype=float).reshape(-1, 2)
+        return np.array(
+            [(m.row.metadata.magnitude, m.row.metadata.distance_km) for m in self.members], dtype=float
+        ).reshape(-1, 2)
 
     def within(self, windows: Sequence[tuple[float, float] | None]) -> Mask:
         """The candidates inside a magnitude window and a distance window."""

@@ -36,7 +36,10 @@ class Planner:
 
     def __post_init__(self) -> None:
         self.library = Library.of(self.flatfile, self.config)
-        self._reviews = [Review(kept, self.flatfile, self.library, self.config.selection) for kept in (self.kept, self.drafts)]
+        self._reviews = [
+            Review(kept, self.flatfile, self.library, self.config.selection)
+            for kept in (self.kept, self.drafts)
+        ]
         self._earlier = [self.kept.by_node(), self.drafts.by_node()]
         self._covers: dict[tuple[int, str], Cover] = {}
 
@@ -53,7 +56,11 @@ class Planner:
     def advice(self, zones: Sequence[Zone]) -> list[str]:
         """Says so if selecting afresh would fit clearly better than the kept sets, on a sample of the zones."""
         reuse = self.config.zoning.reuse
-        old = [z for z in zones if (z.return_period, z.nodes[0].id) in self._earlier[0] and z.return_period not in reuse]
+        old = [
+            z
+            for z in zones
+            if (z.return_period, z.nodes[0].id) in self._earlier[0] and z.return_period not in reuse
+        ]
         sample = old[:: -(-len(old) // _ZONES_COMPARED) or 1]
         with ThreadPoolExecutor(self.threads) as pool:
             pairs = [pair for found in pool.map(self._misfits_now_and_afresh, sample) for pair in found]
@@ -66,9 +73,15 @@ class Planner:
         ]
 
     def _misfits_now_and_afresh(self, zone: Zone) -> list[tuple[float, float]]:
-        fresh, now = Cover(zone, self.library, self.config), self._covers[zone.return_period, zone.nodes[0].id]
+        fresh, now = (
+            Cover(zone, self.library, self.config),
+            self._covers[zone.return_period, zone.nodes[0].id],
+        )
         fresh.select_for_the_rest(self.library.is_here)
-        return [(now.archives[i].scaling.mean_misfit, new.scaling.mean_misfit) for i, new in fresh.archives.items()]
+        return [
+            (now.archives[i].scaling.mean_misfit, new.scaling.mean_misfit)
+            for i, new in fresh.archives.items()
+        ]
 
     def _cover_all(self, zones: Sequence[Zone]) -> None:
         failed: list[Cover] = []
@@ -82,7 +95,9 @@ class Planner:
         finally:
             pool.shutdown(cancel_futures=True)
         if failed:
-            raise no_set_error(failed, self.flatfile, is_partial=len(failed) == _FAILED_ZONES_BEFORE_GIVING_UP)
+            raise no_set_error(
+                failed, self.flatfile, is_partial=len(failed) == _FAILED_ZONES_BEFORE_GIVING_UP
+            )
 
     def _cover(self, zone: Zone) -> Cover:
         cover, is_here = Cover(zone, self.library, self.config), self.library.is_here
@@ -96,7 +111,9 @@ class Planner:
         if zone.return_period in self.config.zoning.reuse:
             self._borrow(cover)
         # After a first round of downloads, more are asked for only if what is here cannot do.
-        if not is_here.all() and any((zone.return_period, node.id) in self._earlier[1] for node in cover.left):
+        if not is_here.all() and any(
+            (zone.return_period, node.id) in self._earlier[1] for node in cover.left
+        ):
             cover.select_for_the_rest(is_here)
         cover.select_for_the_rest(np.ones_like(is_here))
         return cover
@@ -128,10 +145,17 @@ class Planner:
                 cover.adopt(cover.try_set(members, anchor_s, nodes))
 
     def _plan_of(self, return_period: int, covers: Sequence[Cover]) -> Plan:
-        archives = sorted((a for cover in covers for a in cover.archives.values()), key=lambda a: node_order(a.node.id))
+        archives = sorted(
+            (a for cover in covers for a in cover.archives.values()), key=lambda a: node_order(a.node.id)
+        )
         sets = {set_id: cover.sets[set_id] for cover in covers for set_id in sorted(cover.sets)}
         keys = sorted({key for record_set in sets.values() for key in record_set.members})
-        return Plan(return_period, archives, sets, {key: self.library.members[self.library.position[key]] for key in keys})
+        return Plan(
+            return_period,
+            archives,
+            sets,
+            {key: self.library.members[self.library.position[key]] for key in keys},
+        )
 
 
 def _note(cover: Cover, node: Node, history: str, is_kept: bool) -> None:

@@ -10,8 +10,28 @@ PLAN_COLUMNS = (
     *("sf1", "sf2", "mean_misfit", "min_misfit", "max_misfit"),
 )
 _SET_COLUMNS = (
-    *("set_id", "member", "file", "record_id", "event_id", "sequence_id", "station", "magnitude", "distance_km"),
-    *("vs30", "sf0", "database", "component", "second_file", "anchor_s", "max_excess", "set_delta", "set_max_member_delta"),
+    *(
+        "set_id",
+        "member",
+        "file",
+        "record_id",
+        "event_id",
+        "sequence_id",
+        "station",
+        "magnitude",
+        "distance_km",
+    ),
+    *(
+        "vs30",
+        "sf0",
+        "database",
+        "component",
+        "second_file",
+        "anchor_s",
+        "max_excess",
+        "set_delta",
+        "set_max_member_delta",
+    ),
 )
 
 
@@ -45,7 +65,15 @@ def _member_rows(plan: Plan) -> Iterator[tuple[object, ...]]:
         for i, member in enumerate(plan.members_of(set_id)):
             row, facts = member.row, member.row.metadata
             yield (
-                *(set_id, i + 1, row.file, facts.record_id, facts.event_id or facts.event_name, row.sequence_id, facts.station),
+                *(
+                    set_id,
+                    i + 1,
+                    row.file,
+                    facts.record_id,
+                    facts.event_id or facts.event_name,
+                    row.sequence_id,
+                    facts.station,
+                ),
                 *(facts.magnitude, facts.distance_km, facts.vs30, record_set.sf0[i], facts.database),
                 " ".join(str(component.metadata.component) for component in member.components),
                 member.components[1].file if len(member.components) > 1 else None,

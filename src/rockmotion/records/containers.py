@@ -70,7 +70,9 @@ class _Budget:
         self.unpacked_bytes += size
         self.members += members
         if self.unpacked_bytes > limits.ZIP_UNPACKED_BYTES:
-            raise RecordError(f"unpacks to more than the limit of {limits.ZIP_UNPACKED_BYTES // limits.MEGABYTE:,} MB; split it")
+            raise RecordError(
+                f"unpacks to more than the limit of {limits.ZIP_UNPACKED_BYTES // limits.MEGABYTE:,} MB; split it"
+            )
         if self.members > limits.ZIP_MEMBERS:
             raise RecordError(f"holds more than the limit of {limits.ZIP_MEMBERS:,} files; split it")
 
@@ -79,14 +81,18 @@ def _expand(item: Item, head: bytes, budget: _Budget) -> Iterator[Item]:
     if not head.startswith((b"PK\3\4", b"PK\5\6", b"\x1f\x8b")) and head[257:262] != b"ustar":
         format_name = format_of(head)
         most_bytes = limits.RECORD_BYTES if format_name else limits.TABLE_BYTES
-        yield replace(item, format=format_name, problem=_too_large(most_bytes) if item.size > most_bytes else None)
+        yield replace(
+            item, format=format_name, problem=_too_large(most_bytes) if item.size > most_bytes else None
+        )
         return
     if len(item.inside) >= limits.ZIP_NESTING:
         raise RecordError(f"zips nested deeper than the limit of {limits.ZIP_NESTING}; unpack the outer ones")
     budget.spend(item.size if not item.inside else 0, 0)
     members = _open(item.file, item.inside, os.getpid())
     if any(name == "[Content_Types].xml" for name, _, _ in members):  # a workbook
-        yield replace(item, problem=_too_large(limits.TABLE_BYTES) if item.size > limits.TABLE_BYTES else None)
+        yield replace(
+            item, problem=_too_large(limits.TABLE_BYTES) if item.size > limits.TABLE_BYTES else None
+        )
         return
     budget.spend(sum(size for _, size, _ in members), len(members))
     for position, (name, size, read) in enumerate(members):

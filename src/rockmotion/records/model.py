@@ -55,7 +55,9 @@ class Metadata:
 
     @property
     def is_vertical(self) -> bool:
-        return any(_VERTICAL.fullmatch(squash(label)) for label in (self.component, self.orientation) if label)
+        return any(
+            _VERTICAL.fullmatch(squash(label)) for label in (self.component, self.orientation) if label
+        )
 
     @property
     def recording(self) -> tuple[str, str] | None:
@@ -111,7 +113,16 @@ def database_name(typed: str | None) -> str | None:
 
 
 def magnitude_scale(typed: str | None) -> str | None:
-    scales = {"mw": "Mw", "mww": "Mw", "ml": "ML", "ms": "Ms", "mb": "mb", "jma": "JMA", "mj": "JMA", "mjma": "JMA"}
+    scales = {
+        "mw": "Mw",
+        "mww": "Mw",
+        "ml": "ML",
+        "ms": "Ms",
+        "mb": "mb",
+        "jma": "JMA",
+        "mj": "JMA",
+        "mjma": "JMA",
+    }
     return None if not typed or squash(typed) in ("u", "unknown") else scales.get(squash(typed), typed)
 
 
@@ -121,8 +132,15 @@ def site_class(typed: str | None) -> str | None:
     return match[1] + "*" * bool(re.search(r"\*|infer", typed or "", re.IGNORECASE)) if match else None
 
 
-def sensor_record_id(event_id: str | None, network: str | None, station: str | None, location: str | None) -> str | None:
+def sensor_record_id(
+    event_id: str | None, network: str | None, station: str | None, location: str | None
+) -> str | None:
     """The ID of a European recording. Tables write a blank location as 0, 00 or --."""
     place = (location or "").strip("-").lstrip("0")
-    parts = [event_id, network, station.zfill(4) if station and station.isdigit() else station, place and place.zfill(2)]
+    parts = [
+        event_id,
+        network,
+        station.zfill(4) if station and station.isdigit() else station,
+        place and place.zfill(2),
+    ]
     return ".".join(part for part in parts if part) if event_id and station else None

@@ -18,7 +18,9 @@ def select(problem: Problem, settings: Selection) -> Choice | None:
     members, best = np.full((2, problem.rules.set_size), -1, dtype=np.int64)
     limits = (*problem.ratio_limits, problem.rules.max_delta)
     counts = (settings.draws, settings.accepted)
-    found = _draw_sets(ratios, problem.sequences, problem.stations, limits, counts, problem.random_state(), members, best)
+    found = _draw_sets(
+        ratios, problem.sequences, problem.stations, limits, counts, problem.random_state(), members, best
+    )
     return Choice(tuple(best.tolist()), found > 0) if best[0] >= 0 else None
 
 

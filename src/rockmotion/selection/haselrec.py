@@ -37,4 +37,6 @@ def _outside(means: Floats, problem: Problem) -> Floats:
 
 
 def _free_beside(members: list[int], problem: Problem) -> Mask:
-    return ~np.isin(problem.sequences, problem.sequences[members]) & ~np.isin(problem.stations, problem.stations[members])
+    return ~np.isin(problem.sequences, problem.sequences[members]) & ~np.isin(
+        problem.stations, problem.stations[members]
+    )

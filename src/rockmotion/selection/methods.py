@@ -22,10 +22,15 @@ _SF2_REACH = 1.3
 def select(problem: Problem, settings: Selection) -> Choice | None:
     """The best set that the method finds, or None if the candidates cannot fill one."""
     usable = _usable(problem, _SF2_REACH if settings.method == "refined" else 1.0)
-    if min(len(np.unique(problem.sequences[usable])), len(np.unique(problem.stations[usable]))) < problem.rules.set_size:
+    if (
+        min(len(np.unique(problem.sequences[usable])), len(np.unique(problem.stations[usable])))
+        < problem.rules.set_size
+    ):
         return None
     choice = _METHODS[settings.method](problem.among(usable), settings)
-    return choice and replace(choice, members=tuple(sorted(np.flatnonzero(usable)[list(choice.members)].tolist())))
+    return choice and replace(
+        choice, members=tuple(sorted(np.flatnonzero(usable)[list(choice.members)].tolist()))
+    )
 
 
 def _usable(problem: Problem, sf2_reach: float) -> Mask:
@@ -34,5 +39,7 @@ def _usable(problem: Problem, sf2_reach: float) -> Mask:
     sf0 = problem.target_anchors_m_s2[problem.parent] / problem.anchors_m_s2
     usable = (sf0 >= least / sf2_reach) & (sf0 <= most * sf2_reach)
     if np.isfinite(problem.rules.max_member_delta):
-        usable &= deviation(problem.shapes, problem.target_shapes[problem.parent]) <= problem.rules.max_member_delta
+        usable &= (
+            deviation(problem.shapes, problem.target_shapes[problem.parent]) <= problem.rules.max_member_delta
+        )
     return np.asarray(usable)

@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from rockmotion.config.model import Selection
+if TYPE_CHECKING:  # packing jobs need the rules, and start sooner without pydantic
+    from rockmotion.config.model import Selection
 
 _BANDS = {"ntc08": (-0.10, math.inf), "ntc18": (-0.10, 0.30)}
 
@@ -20,7 +22,7 @@ class Rules:
     max_member_delta: float = math.inf
 
     @classmethod
-    def of(cls, settings: Selection) -> "Rules":
+    def of(cls, settings: "Selection") -> "Rules":
         return cls(
             _BANDS[settings.code],
             settings.period_range_s,

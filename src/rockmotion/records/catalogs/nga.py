@@ -30,7 +30,10 @@ def is_needed(column: str) -> bool:
 def read(table: Table) -> Iterator[Listing]:
     periods = common.period_columns(table, _PERIOD)
     # One heading reads "Lowest Usable Freq - H2 (H2)".
-    usable = {side: next((c for c in table.columns if c.startswith(f"lowest_usable_freq_{side}")), "") for side in ("h1", "h2")}
+    usable = {
+        side: next((c for c in table.columns if c.startswith(f"lowest_usable_freq_{side}")), "")
+        for side in ("h1", "h2")
+    }
     for row in table:
         recording = _recording(row)
         pga_g, spectrum = row.number("pga_g"), common.coarse_spectrum(row, periods, G_STANDARD_M_S2)

@@ -69,12 +69,20 @@ def read_stations(table: Table) -> Iterator[Listing]:
 
 def _checked(table: Table, known: tuple[str, ...]) -> Table:
     """Other columns are the user's notes, but a misspelt one would silently drop an override."""
-    spellings = {"vs30_m_s": "vs30", "vs_30": "vs30", "ec8_code": "ec8", "ec8_class": "ec8", "freefield": "free_field"}
+    spellings = {
+        "vs30_m_s": "vs30",
+        "vs_30": "vs30",
+        "ec8_code": "ec8",
+        "ec8_class": "ec8",
+        "freefield": "free_field",
+    }
     table = replace(table, columns=[spellings.get(column, column) for column in table.columns])
     table.refuse_repeats(known)
     absent = [column for column in known if column not in table.columns]
     for column in set(table.columns) - set(known):
-        near = [name for name in absent if len(set(name) ^ set(column)) <= 1 and abs(len(name) - len(column)) <= 1]
+        near = [
+            name for name in absent if len(set(name) ^ set(column)) <= 1 and abs(len(name) - len(column)) <= 1
+        ]
         if hint := did_you_mean(column, near):
             raise RockmotionError(f"{table.name}: the column '{column}' is not one of ours.{hint}")
     return table
@@ -84,11 +92,17 @@ def _site(row: Row) -> Metadata:
     setting = common.is_free_field(row.text("free_field"))
     if setting is None and fold(row.text("free_field") or "") != "unknown":
         setting = row.flag("free_field")
-    return Metadata(vs30=row.number("vs30", common.VS30_M_S), ec8=common.stated_class(row, "ec8"), free_field=setting)
+    return Metadata(
+        vs30=row.number("vs30", common.VS30_M_S), ec8=common.stated_class(row, "ec8"), free_field=setting
+    )
 
 
 def _metadata(row: Row) -> Metadata:
-    units, component, processing = row.text("units"), row.text("component"), fold(row.text("processing") or "")
+    units, component, processing = (
+        row.text("units"),
+        row.text("component"),
+        fold(row.text("processing") or ""),
+    )
     if units and unit_in_m_s2(units) is None:
         raise row.error("units", "is not a unit of acceleration. Write g, m/s2, cm/s2 or gal")
     if component and not model.is_direction(component):

@@ -32,7 +32,9 @@ def read(data: bytes) -> list[Trace]:
         raise RecordError("line 4 gives no NPTS and DT; get it again")
     units = re.search(r"UNITS OF\s+([A-Z/^*\d]+)", quantity.upper())
     orientation = _orientation(title[:300])
-    metadata = Metadata(component=orientation, orientation=orientation, processing=MANUAL, units=units[1] if units else "g")
+    metadata = Metadata(
+        component=orientation, orientation=orientation, processing=MANUAL, units=units[1] if units else "g"
+    )
     return [Trace(read_samples(body, int(match[1])), float(match[2].replace(",", ".")), metadata)]
 
 

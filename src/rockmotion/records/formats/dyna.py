@@ -7,7 +7,16 @@ from collections.abc import Mapping
 from rockmotion.base.errors import RecordError
 from rockmotion.base.text import decode, one_line
 from rockmotion.records.formats.numbers import read_samples
-from rockmotion.records.model import AUTOMATIC, ESM, MANUAL, RAW, Metadata, Trace, sensor_record_id, site_class
+from rockmotion.records.model import (
+    AUTOMATIC,
+    ESM,
+    MANUAL,
+    RAW,
+    Metadata,
+    Trace,
+    sensor_record_id,
+    site_class,
+)
 from rockmotion.tables.dates import to_iso
 from rockmotion.tables.reader import column_key
 
@@ -56,18 +65,26 @@ class Header:
         except ValueError:
             value = math.nan
         if value is not None and not math.isfinite(value):
-            raise RecordError(f"{key.upper()} is '{str(text)[:30]}', not a number; correct it or get the file again")
+            raise RecordError(
+                f"{key.upper()} is '{str(text)[:30]}', not a number; correct it or get the file again"
+            )
         return None if value == -999 else value
 
     def metadata(self) -> Metadata:
         time = self._event_time()
-        event_id, network, station = self.text("event_id") or time, self.text("network"), self.text("station_code")
+        event_id, network, station = (
+            self.text("event_id") or time,
+            self.text("network"),
+            self.text("station_code"),
+        )
         location = self.text("location")
         location = location if location and len(location) <= 2 else None  # AFAD puts an address here
         stream = self.text("stream") or ""
         direction = stream[-1:].upper() or self.text("component")
         scales = (("magnitude_w", "Mw"), ("magnitude_l", "ML"), ("magnitude_s", "Ms"))
-        magnitude, scale = next(((self.number(k), s) for k, s in scales if self.number(k) is not None), (None, None))
+        magnitude, scale = next(
+            ((self.number(k), s) for k, s in scales if self.number(k) is not None), (None, None)
+        )
         trigger = self.text("late_normal_triggered")
         return Metadata(
             database=self._database(),
@@ -101,12 +118,20 @@ class Header:
         )
 
     def _database(self) -> str:
-        origin = " ".join(self.text(key) or "" for key in ("data_creator", "database_version", "data_version"))
+        origin = " ".join(
+            self.text(key) or "" for key in ("data_creator", "database_version", "data_version")
+        )
         return next((name for name in (ESM, "AFAD", "ITACA") if name in origin.upper()), ESM)
 
     def _processing(self) -> str | None:
         said = f"{self.text('processing')} {self.text('data_type')}".lower()
-        words = {"unprocessed": RAW, "not processed": RAW, "manual": MANUAL, "automatic": AUTOMATIC, "converted": RAW}
+        words = {
+            "unprocessed": RAW,
+            "not processed": RAW,
+            "manual": MANUAL,
+            "automatic": AUTOMATIC,
+            "converted": RAW,
+        }
         found = next((kind for word, kind in words.items() if word in said), None)
         return found or (RAW if "not removed" in (self.text("baseline_correction") or "").lower() else None)
 
@@ -117,4 +142,6 @@ class Header:
         try:
             return to_iso(f"{day} {time}".strip()) if day else None
         except ValueError:
-            raise RecordError(f"the event's date '{day[:20] if day else ''} {time[:20]}' cannot be read; correct it") from None
+            raise RecordError(
+                f"the event's date '{day[:20] if day else ''} {time[:20]}' cannot be read; correct it"
+            ) from None

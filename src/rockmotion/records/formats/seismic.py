@@ -40,7 +40,9 @@ def read_stream(data: bytes, obspy_format: str, headonly: bool = False) -> Any:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            stream = obspy.read(io.BytesIO(data), format=obspy_format, headonly=headonly, check_compression=False)
+            stream = obspy.read(
+                io.BytesIO(data), format=obspy_format, headonly=headonly, check_compression=False
+            )
         # ObsPy warns of a cut or corrupt block and carries on without it.
         for warning in caught:
             if "MSEED" in warning.category.__name__.upper():
@@ -73,5 +75,9 @@ def _traces(data: bytes, obspy_format: str) -> list[Trace]:
             instrument=trace.stats.channel[:-1] or None,
         )
         label = one_line(trace.id) if len(stream) > 1 else ""
-        traces.append(Trace(np.asarray(trace.data, dtype=np.float64), float(f"{trace.stats.delta:.7g}"), metadata, label))
+        traces.append(
+            Trace(
+                np.asarray(trace.data, dtype=np.float64), float(f"{trace.stats.delta:.7g}"), metadata, label
+            )
+        )
     return traces

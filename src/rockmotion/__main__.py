@@ -1,0 +1,5 @@
+"""`python -m rockmotion`."""
+
+from rockmotion.cli.main import main
+
+main()

@@ -1,0 +1,60 @@
+"""Scaled records in the input formats of analysis programs."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from rockmotion.archives.delivery import Delivery, File, Motion, factor_text, field_text
+from rockmotion.archives.layouts.lombardia import acceleration_in_g
+from rockmotion.base.errors import RockmotionError
+from rockmotion.base.units import G_STANDARD_M_S2
+from rockmotion.flatfile.model import Row
+
+FORMATS = ("at2", "deepsoil", "opensees")
+
+
+def export_files(export: str, delivery: Delivery) -> Iterator[File]:
+    export = {"strata": "at2"}.get(export.lower(), export.lower())
+    if export not in FORMATS:
+        raise RockmotionError(f"There is no export '{export}'. Choose among {', '.join(FORMATS)}.")
+    prefix = f"TR{delivery.archive.return_period}_{delivery.site}"
+    series = ["file,dt_s,npts,units,scale_factor"]
+    for number, member, factor in delivery.numbered():
+        suffixes = ("_1", "_2", "_V") if len(member.components) == 2 else ("", "_V")
+        for row, suffix in zip(member.rows, suffixes, strict=False):
+            motion, stem = delivery.motion(row), f"{prefix}_{number}{suffix}"
+            count = len(motion.histories)
+            if export == "at2":
+                yield File(f"{stem}.AT2", functools.partial(_at2, motion, factor, row))
+            elif export == "deepsoil":
+                header = f"{count} {_step_text(motion)}\n"
+                yield File(
+                    f"{stem}_deepsoil.txt", functools.partial(acceleration_in_g, motion, factor, header)
+                )
+            else:
+                yield File(f"{stem}_opensees.txt", functools.partial(_path_series, motion, factor))
+                series.append(f"{stem}_opensees.txt,{_step_text(motion)},{count},m/s2,{factor_text(factor)}")
+    if export == "opensees":
+        yield File(f"{prefix}_opensees.csv", "\n".join([*series, ""]).encode)
+
+
+def _at2(motion: Motion, factor: float, row: Row) -> bytes:
+    values = [f"{value:15.7E}" for value in (motion.histories[:, 1] * factor / G_STANDARD_M_S2).tolist()]
+    header = [
+        f"ROCKMOTION RECORD, ALREADY SCALED BY {factor_text(factor)}",
+        f"{field_text(row.file_name)}, {field_text(row.metadata.station)}, {field_text(row.metadata.component)}",
+        "ACCELERATION TIME SERIES IN UNITS OF G",
+        f"NPTS= {len(values):5d}, DT= {_step_text(motion)} SEC",
+    ]
+    lines = ("".join(values[start : start + 5]) for start in range(0, len(values), 5))
+    return "\n".join(itertools.chain(header, lines, [""])).encode("ascii", errors="replace")
+
+
+def _path_series(motion: Motion, factor: float) -> bytes:
+    return "".join(f"{value:.8f}\n" for value in (motion.histories[:, 1] * factor).tolist()).encode()
+
+
+def _step_text(motion: Motion) -> str:
+    return np.format_float_positional(motion.dt_s, precision=10)

@@ -1,0 +1,1 @@
+"""One writer for each published layout, behind `files_of`."""

@@ -1,0 +1,104 @@
+"""Reading an archive of any layout back into arrays."""
+
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rockmotion.archives.columns import parse_rows
+from rockmotion.base import limits
+from rockmotion.base.errors import RockmotionError
+from rockmotion.base.units import G_STANDARD_M_S2, Floats
+from rockmotion.motion.measures import integrate
+
+_SERIES = re.compile(r"(?:GMR_time_scaled_acc|(?:w_)?TR\d+_.+?)_(\d{1,2})(?:_([123V]))?\.txt")
+_COMPONENTS = {None: "H", "1": "H1", "2": "H2", "3": "V", "V": "V"}
+
+
+@dataclass(frozen=True)
+class Accelerogram:
+    """One component of an archive, already scaled."""
+
+    member: int
+    """From 1."""
+    component: str
+    """`H` for a single horizontal, `H1` and `H2` for a pair, `V` for a vertical."""
+    scale_factor: float
+    dt_s: float
+    time_s: Floats
+    acceleration_m_s2: Floats
+    velocity_m_s: Floats
+    displacement_m: Floats
+
+
+def read_archive(path: str | os.PathLike[str]) -> list[Accelerogram]:
+    """The accelerograms of a zip in any layout, by member and component."""
+    try:
+        return accelerograms_of(unzip(Path(path)))
+    except ValueError as error:
+        raise RockmotionError(f"{path}: not a whole archive ({error}). Download it again.") from None
+
+
+def unzip(path: Path) -> dict[str, bytes]:
+    """Raises ValueError for a zip that cannot be read."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(info.file_size for info in archive.infolist()) > limits.ZIP_UNPACKED_BYTES:
+                raise ValueError("it unpacks to more than any archive does")
+            if len(set(archive.namelist())) < len(archive.namelist()):
+                raise ValueError("it holds a name twice")
+            return {name: archive.read(name) for name in archive.namelist()}
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
+        raise ValueError(getattr(error, "strerror", None) or str(error)) from None
+
+
+def accelerograms_of(files: Mapping[str, bytes]) -> list[Accelerogram]:
+    factors = _listed_factors(files)
+    found = []
+    for name, text in files.items():
+        if match := _SERIES.fullmatch(name):
+            member = int(match[1])
+            if not 1 <= member <= len(factors):
+                raise ValueError(f"{name} is not in its list of members")
+            try:
+                found.append(_accelerogram(member, _COMPONENTS[match[2]], factors[member - 1], text))
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from None
+    if {record.member for record in found} != set(range(1, len(factors) + 1)) or not found:
+        raise ValueError("a member's file is missing")
+    return sorted(found, key=lambda record: (record.member, record.component))
+
+
+def _listed_factors(files: Mapping[str, bytes]) -> list[float]:
+    for name, text in files.items():
+        is_summary = name.endswith("_summary_selection.txt")
+        if is_summary or name.endswith("_info.txt") or name.startswith("readme_"):
+            skipped, column = (4, 10) if is_summary else (1, 2)
+            return [
+                float([*line.split(), *[b"?"] * column][column])
+                for line in text.splitlines()[skipped:]
+                if line
+            ]
+    raise ValueError("its list of members is missing")
+
+
+def _accelerogram(member: int, component: str, factor: float, text: bytes) -> Accelerogram:
+    if text.startswith(b"%"):
+        *header, body = text.split(b"\n", 4)
+        if len(header) < 4 or float((header[1].split() or [b"?"])[-1]) != factor:
+            raise ValueError("its factor is not the one in the list of members")
+        columns = list(np.ascontiguousarray(parse_rows(body, 4).T))
+    else:
+        time_s, acceleration_g = parse_rows(text, 2).T
+        columns = [time_s.copy(), acceleration_g * G_STANDARD_M_S2]
+    dt_s = float(f"{columns[0][-1] / max(1, len(columns[0]) - 1):.10g}")
+    if not limits.TIME_STEP_S[0] <= dt_s <= limits.TIME_STEP_S[1]:
+        raise ValueError("its time column does not rise")
+    while len(columns) < 4:
+        columns.append(integrate(columns[-1], dt_s))
+    return Accelerogram(member, component, factor, dt_s, *columns)

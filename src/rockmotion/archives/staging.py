@@ -1,0 +1,120 @@
+"""Getting files into `public/`: a new or changed one waits in a staging folder until the release is whole."""
+
+import functools
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from rockmotion.base.files import read_json_or_none, sha256_of, sha256_of_file, write_bytes, write_json
+from rockmotion.base.paths import Output
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file of the release. Its size and time show cheaply whether it is still as it was written."""
+
+    path: str
+    """Relative to `public/`."""
+    key: str
+    """A hash of what it was made from."""
+    sha256: str
+    size: int
+    mtime_ns: int
+
+    def is_at(self, file: Path) -> bool:
+        return stamp_of(file) == (self.size, self.mtime_ns)
+
+
+def stamp_of(file: Path | str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(file)  # noqa: PTH116 (called for every archive of a nation)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+@dataclass
+class Staging:
+    output: Output
+    _ledgers: dict[str, dict[str, Entry]] = field(default_factory=dict)
+
+    @functools.cached_property
+    def marked(self) -> set[str]:
+        """What `verify --mark` found damaged."""
+        return set(read_json_or_none(self._marks_file, list[str]) or ())
+
+    def mark(self, paths: Iterable[str]) -> None:
+        write_json(self._marks_file, sorted({*self.marked, *paths}))
+
+    def released(self, path: str) -> Entry | None:
+        """What the last complete run put at `path`."""
+        section = _section(path)
+        if section not in self._ledgers:
+            entries = read_json_or_none(self._ledger_folder / f"{section}.json", list[Entry]) or []
+            self._ledgers[section] = {entry.path: entry for entry in entries}
+        return self._ledgers[section].get(path)
+
+    def unchanged(self, path: str, key: str) -> Entry | None:
+        """The released file, if it was made from `key` and is whole."""
+        entry = self.released(path)
+        if entry is None or entry.key != key or path in self.marked:
+            return None
+        return entry if entry.is_at(self.output.public / path) else self._if_public_holds(entry)
+
+    def put(self, path: str, key: str, render: Callable[[], bytes]) -> Entry:
+        """Make the file unless it is unchanged. A public file that has the right bytes is left alone."""
+        if entry := self.unchanged(path, key):
+            return entry
+        data = render()
+        entry = Entry(path, key, sha256_of(data), len(data), 0)
+        if same := self._if_public_holds(entry):
+            return same
+        write_bytes(self.output.staged / path, data)
+        return replace(entry, mtime_ns=(self.output.staged / path).stat().st_mtime_ns)
+
+    def put_bytes(self, path: str, data: bytes) -> Entry:
+        return self.put(path, sha256_of(data), lambda: data)
+
+    def location(self, entry: Entry) -> Path | None:
+        """Where the file is now, staged or public; None if it is gone, changed or marked."""
+        if entry.is_at(staged := self.output.staged / entry.path):
+            return staged
+        public = self.output.public / entry.path
+        return public if entry.is_at(public) and entry.path not in self.marked else None
+
+    def record(self, entries: Iterable[Entry]) -> None:
+        """Note that `public/` now holds exactly these files."""
+        sections: dict[Path, list[Entry]] = {}
+        for entry in entries:
+            sections.setdefault(self._ledger_folder / f"{_section(entry.path)}.json", []).append(entry)
+        for ledger, listed in sections.items():
+            write_json(ledger, listed)
+        for ledger in set(self._ledger_folder.glob("*.json")) - set(sections):
+            ledger.unlink()
+        self._marks_file.unlink(missing_ok=True)
+
+    @property
+    def _ledger_folder(self) -> Path:
+        return self.output.work / "ledger"
+
+    @property
+    def _marks_file(self) -> Path:
+        return self.output.work / "damaged.json"
+
+    def _if_public_holds(self, entry: Entry) -> Entry | None:
+        stamp = stamp_of(self.output.public / entry.path)
+        if (
+            stamp
+            and stamp[0] == entry.size
+            and sha256_of_file(self.output.public / entry.path) == entry.sha256
+        ):
+            if entry.path in self.marked:  # a false alarm; staging it keeps the mark from counting against it
+                return None
+            return replace(entry, mtime_ns=stamp[1])
+        return None
+
+
+def _section(path: str) -> str:
+    """Ledgers are split by top folder, so that a packing job reads only its return period's."""
+    return path.partition("/")[0] if "/" in path else "top"

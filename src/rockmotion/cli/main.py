@@ -1,0 +1,153 @@
+"""The commands and their options."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rockmotion.base.errors import RockmotionError, describe
+from rockmotion.base.progress import log
+from rockmotion.base.version import __version__
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+OutputFolder = Annotated[Path, typer.Argument(help="A run's output folder.")]
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Seven real rock accelerograms that fit the Italian building code, for every node of a region."""
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.command(
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+    options_metavar="[CONFIG] [SNAKEMAKE OPTIONS]",
+)
+def run(context: typer.Context) -> None:
+    """Run the pipeline, from any folder. With no CONFIG it runs the sample.
+
+    The rest goes to Snakemake: --cores N, --dry-run, or one of the targets plan, map and publish.
+    --afresh ignores the kept selections.
+    """
+    from rockmotion.cli.run import run_snakemake
+
+    run_snakemake(context.args)
+
+
+@app.command()
+def init(
+    region: Annotated[str, typer.Argument(help="One of Italy's 20 regions, or Italia.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The file to write [default: REGION.yaml].")
+    ] = None,
+) -> None:
+    """Write a commented config for a region."""
+    from rockmotion.cli.init import write_config
+
+    write_config(region, output)
+
+
+@app.command()
+def records(
+    paths: Annotated[list[Path], typer.Argument(help="Files, folders, zips or flatfiles.")],
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV with every column.")] = False,
+    periods: Annotated[
+        str, typer.Option(help="Also give the spectrum at these periods in s, such as 0.2,1.0.")
+    ] = "",
+    config: Annotated[
+        Path | None, typer.Option(help="Screen as this config does, not by the defaults.")
+    ] = None,
+) -> None:
+    """Show what rockmotion makes of each file."""
+    from rockmotion.cli.records import show_records
+
+    show_records(paths, csv, periods, config)
+
+
+@app.command()
+def verify(
+    output: OutputFolder,
+    mark: Annotated[bool, typer.Option("--mark", help="Have the next run rebuild what is damaged.")] = False,
+    cores: Annotated[int | None, typer.Option(min=1, help="How many to use [default: all].")] = None,
+) -> None:
+    """Check every archive from its own text: band, checksums and completeness."""
+    from rockmotion.cli.verify import verify_output
+
+    raise typer.Exit(0 if verify_output(output, mark, cores) else 1)
+
+
+@app.command()
+def site(
+    output: OutputFolder,
+    place: Annotated[
+        list[str] | None, typer.Argument(help='A municipality, "LON LAT" in WGS84, or a node ID.')
+    ] = None,
+    tr: Annotated[int | None, typer.Option("--tr", help="The return period in years.")] = None,
+    nominal_life: Annotated[
+        float | None, typer.Option(help="VN in years; with the next two, in place of --tr.")
+    ] = None,
+    use_class: Annotated[str | None, typer.Option(help="I, II, III or IV.")] = None,
+    limit_state: Annotated[str | None, typer.Option(help="SLO, SLD, SLV or SLC.")] = None,
+    province: Annotated[str | None, typer.Option(help="For a name that municipalities share.")] = None,
+    layout: Annotated[
+        str | None, typer.Option(help="emilia-romagna, lombardia or scalcona [default: the run's].")
+    ] = None,
+    export: Annotated[
+        list[str] | None, typer.Option(help="Also write at2, deepsoil or opensees files.")
+    ] = None,
+    folder: Annotated[Path, typer.Option("--output-dir", "-o", help="Where to write.")] = Path(),
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files of the same name.")] = False,
+) -> None:
+    """Write one site's files. Works after the target plan alone."""
+    from rockmotion.cli.site import Request, return_period_from, serve_site
+
+    years = return_period_from(tr, nominal_life, use_class, limit_state)
+    serve_site(
+        output, Request(" ".join(place or ()), years, province, layout, export or [], folder, overwrite)
+    )
+
+
+@app.command()
+def publish(
+    output: OutputFolder,
+    destination: Annotated[str, typer.Argument(metavar="DEST", help="A folder, or [user@]host:folder.")],
+    dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Say what would be done.")] = False,
+    keep: Annotated[int, typer.Option(min=2, help="How many releases to keep.")] = 3,
+    rollback: Annotated[
+        bool, typer.Option("--rollback", help="Make the release before the live one live.")
+    ] = False,
+    ssh: Annotated[
+        str | None, typer.Option(envvar="RSYNC_RSH", help='The SSH command, such as "ssh -p 2222".')
+    ] = None,
+    allow_not_for_design: Annotated[
+        bool, typer.Option("--allow-not-for-design", help="Send such a result to a server.")
+    ] = False,
+) -> None:
+    """Send public/ to a file server, and switch DEST/current to it in one step."""
+    from rockmotion.cli.publish import publish_output
+    from rockmotion.publish.destination import Destination
+    from rockmotion.publish.publishing import Options, roll_back
+
+    target = Destination.parse(destination, ssh)
+    print(
+        roll_back(target, dry_run)
+        if rollback
+        else publish_output(output, target, Options(keep, dry_run, allow_not_for_design))
+    )
+
+
+def main() -> None:
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="rockmotion")
+    except (RockmotionError, OSError) as error:
+        sys.exit(f"Error: {describe(error)}")

@@ -1,0 +1,76 @@
+"""The folder where ESM's downloads are kept for later runs."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from rockmotion.base.files import fingerprint, read_json_or_none, write_json
+from rockmotion.config.model import Config
+
+# ESM filters on any magnitude scale and we screen on Mw, so the query is a little wider.
+_MAGNITUDE_SLACK = 0.5
+
+
+@dataclass(frozen=True)
+class _SetAside:
+    valid_for: str
+    reasons: dict[str, str]
+
+
+@dataclass(frozen=True)
+class EsmCache:
+    config: Config
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.config.records.esm.cache).expanduser()
+
+    @property
+    def waveforms(self) -> Path:
+        return self.folder / "waveforms"
+
+    @property
+    def flatfile_query(self) -> dict[str, str]:
+        screening = self.config.screening
+        query = {"spectra": "SA", "output-format": "csv"}
+        if screening.magnitude:
+            least = min(w[0] for w in (screening.magnitude, *(w.magnitude for w in screening.windows)) if w)
+            query["min-magnitude"] = f"{math.floor(2 * (least - _MAGNITUDE_SLACK)) / 2:g}"
+        if screening.distance_km:
+            most = max(
+                w[1] for w in (screening.distance_km, *(w.distance_km for w in screening.windows)) if w
+            )
+            query["max-epicentral-distance"] = str(100 * math.ceil(most / 100))
+        return query
+
+    @property
+    def flatfile(self) -> Path:
+        """Named for its query, so that wider screening fetches a wider flatfile."""
+        query = self.flatfile_query
+        return (
+            self.folder
+            / f"flatfile_M{query.get('min-magnitude', 'any')}_R{query.get('max-epicentral-distance', 'any')}.csv"
+        )
+
+    def waveform_file(self, record_id: str) -> Path:
+        return (
+            self.waveforms
+            / f"{re.sub(r'[^A-Za-z0-9_-]', '_', record_id)[:100]}-{fingerprint(record_id)[:6]}.zip"
+        )
+
+    def set_aside(self) -> dict[str, str]:
+        """Why recordings could not be had, by key. A new flatfile or token gives them another chance."""
+        noted = read_json_or_none(self.folder / "set_aside.json", _SetAside)
+        return noted.reasons if noted and noted.valid_for == self._circumstances() else {}
+
+    def put_aside(self, key: str, reason: str) -> None:
+        write_json(
+            self.folder / "set_aside.json",
+            _SetAside(self._circumstances(), {**self.set_aside(), key: reason}),
+        )
+
+    def _circumstances(self) -> str:
+        esm = self.config.records.esm
+        files = [self.flatfile, *([Path(esm.token_file).expanduser()] if esm.token_file else [])]
+        return fingerprint(esm.base_url, [file.stat().st_mtime_ns for file in files if file.exists()])

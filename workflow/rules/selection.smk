@@ -1,0 +1,34 @@
+"""From zones and candidates to the plan."""
+
+
+rule select_sets:
+    """Keep or select a set for each node, and scale it by SF1 and SF2."""
+    input:
+        flow.zones,
+        flow.flatfile,
+    output:
+        flow.pattern("select_sets"),
+    log:
+        flow.log("select_sets.{number}"),
+    conda:
+        ENVIRONMENT
+    # Compute nodes seldom reach the internet.
+    localrule: flow.config.records.esm.download
+    threads: 16
+    shell:
+        flow.command("select_sets")
+
+
+checkpoint write_plan:
+    """Write plan.csv, sets.csv and the batches."""
+    input:
+        flow.selection,
+    output:
+        flow.pattern("write_plan"),
+    log:
+        flow.log("write_plan.{number}"),
+    conda:
+        ENVIRONMENT
+    localrule: True
+    shell:
+        flow.command("write_plan")
