@@ -1,4 +1,4 @@
-"""rockmotion: real rock accelerograms for every node of a region. With no --configfile it runs the sample."""
+# rockmotion: real rock accelerograms for every node of a region. With no --configfile it runs the sample.
 
 from snakemake.utils import min_version
 

@@ -1,4 +1,4 @@
-"""From the plan to zips, in batches. The zips are listed in receipts, not declared."""
+# From the plan to zips, in batches. The zips are listed in receipts, not declared.
 
 
 rule check_space:
@@ -9,9 +9,9 @@ rule check_space:
         flow.pattern("check_space"),
     log:
         flow.log("check_space.{number}"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     shell:
         flow.command("check_space")
 
@@ -24,8 +24,8 @@ rule pack_archives:
         flow.pattern("pack_archives/{batch}"),
     log:
         flow.log("pack_archives.{batch}.{number}"),
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     shell:
         flow.command("pack_archives")

@@ -1,4 +1,4 @@
-"""What the rules share. Their outputs are receipts: src/rockmotion/pipeline/receipts.py says why."""
+# What the rules share. Their outputs are receipts: src/rockmotion/pipeline/receipts.py says why.
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""From the hazard table to zones and parent spectra."""
+# From the hazard table to zones and parent spectra.
 
 
 if flow.missing_table:
@@ -9,9 +9,9 @@ if flow.missing_table:
             flow.missing_table,
         log:
             flow.log("download_hazard"),
+        localrule: True
         conda:
             ENVIRONMENT
-        localrule: True
         shell:
             flow.command("download_hazard")
 
@@ -24,9 +24,10 @@ rule build_hazard:
         flow.pattern("build_hazard"),
     log:
         flow.log("build_hazard.{number}"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
+    threads: 0  # a few seconds, beside build_flatfile, which claims every core
     shell:
         flow.command("build_hazard")
 
@@ -39,8 +40,9 @@ rule zone_nodes:
         flow.pattern("zone_nodes"),
     log:
         flow.log("zone_nodes.{number}"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
+    threads: 0
     shell:
         flow.command("zone_nodes")

@@ -1,4 +1,4 @@
-"""From record files and flatfiles to the screened flatfile."""
+# From record files and flatfiles to the screened flatfile.
 
 
 if flow.missing_flatfile:
@@ -9,9 +9,9 @@ if flow.missing_flatfile:
             flow.missing_flatfile,
         log:
             flow.log("download_flatfile"),
+        localrule: True
         conda:
             ENVIRONMENT
-        localrule: True
         shell:
             flow.command("download_flatfile")
 

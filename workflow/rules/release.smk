@@ -1,4 +1,4 @@
-"""From zips to a complete public/ folder, and on to the file server."""
+# From zips to a complete public/ folder, and on to the file server.
 
 
 rule draw_figures:
@@ -37,9 +37,9 @@ rule preview_map:
         temp(touch(flow.output.work / "previewed")),
     log:
         flow.log("preview_map"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     shell:
         flow.command("preview_map")
 
@@ -52,8 +52,8 @@ rule publish_release:
         temp(touch(flow.output.work / "published")),
     log:
         flow.log("publish_release"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     shell:
         flow.command("publish_release")

@@ -1,4 +1,4 @@
-"""From zones and candidates to the plan."""
+# From zones and candidates to the plan.
 
 
 rule select_sets:
@@ -10,10 +10,10 @@ rule select_sets:
         flow.pattern("select_sets"),
     log:
         flow.log("select_sets.{number}"),
-    conda:
-        ENVIRONMENT
     # Compute nodes seldom reach the internet.
     localrule: flow.config.records.esm.download
+    conda:
+        ENVIRONMENT
     threads: 16
     shell:
         flow.command("select_sets")
@@ -27,8 +27,8 @@ checkpoint write_plan:
         flow.pattern("write_plan"),
     log:
         flow.log("write_plan.{number}"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     shell:
         flow.command("write_plan")

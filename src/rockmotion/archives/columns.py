@@ -11,6 +11,8 @@ from rockmotion.base.units import Floats, Indices
 
 Bytes = NDArray[np.uint8]
 _PAIRS = np.frombuffer("".join(f"{n:02d}" for n in range(100)).encode(), dtype=np.uint8)
+_TRIPLES = np.frombuffer("".join(f"{n:03d}" for n in range(1000)).encode(), dtype=np.uint8)
+_MOST_BYTES_A_VALUE = 18
 _POWERS = np.array([10**n for n in range(20)], dtype=np.uint64)
 _MINUS, _POINT, _BLANK, _NEWLINE, _ZERO = b"-. \n0"
 
@@ -20,20 +22,19 @@ def time_decimals(dt_s: float) -> int:
     return next((digits for digits in range(4, 9) if abs(round(dt_s, digits) - dt_s) < 1e-13), 9)
 
 
-def format_rows(header: str, columns: Floats, factors: Sequence[float], decimals: Sequence[int]) -> bytes:
+def format_rows(
+    header: str, columns: Floats, factors: Sequence[float], decimals: Sequence[int]
+) -> memoryview:
     """`header`, then a line for each row of `columns` × `factors`, with blanks between the values."""
     head = header.encode()
     scales = np.array([factor * 10.0**digits for factor, digits in zip(factors, decimals, strict=True)])
-    largest = max(columns.max(), -columns.min()) * max(factors)
-    if not largest * 10.0 ** max(decimals) < 1e18:
-        raise ValueError("a value is too large to print, or is not a number")
-    row_bytes = sum(decimals) + len(decimals) * (len(f"{largest:.0f}") + 4)
-    text = np.empty(len(head) + len(columns) * row_bytes, dtype=np.uint8)
+    text = np.empty(len(head) + len(columns) * len(decimals) * _MOST_BYTES_A_VALUE, dtype=np.uint8)
     text[: len(head)] = np.frombuffer(head, dtype=np.uint8)
-    end = _write_rows(
-        np.require(columns, np.float64, "CW"), scales, np.array(decimals, dtype=np.int64), text, len(head)
-    )
-    return text[:end].tobytes()
+    values = np.require(columns, np.float64, "CW")
+    end = _write_rows(values, scales, np.array(decimals, dtype=np.int64), text, len(head))
+    if end < 0:
+        raise ValueError("a value is too large to print, or is not a number")
+    return text[:end].data
 
 
 def parse_rows(text: bytes, width: int) -> Floats:
@@ -55,12 +56,30 @@ def _write_rows(columns: Floats, scales: Floats, decimals: Indices, text: Bytes,
     for row in range(columns.shape[0]):
         for column in range(columns.shape[1]):
             scaled = np.rint(columns[row, column] * scales[column])
+            if not abs(scaled) < 1e15:
+                return -1
             text[end] = _MINUS
             end += np.uint64(scaled < 0)
-            end = _write_number(np.uint64(np.int64(abs(scaled))), np.uint64(decimals[column]), text, end)
+            digits = np.uint64(np.int64(abs(scaled)))
+            if decimals[column] == 6 and digits < np.uint64(10_000_000):
+                end = _write_usual_number(digits, text, end)
+            else:
+                end = _write_number(digits, np.uint64(decimals[column]), text, end)
             text[end] = _BLANK if column + 1 < columns.shape[1] else _NEWLINE
             end += np.uint64(1)
     return int(np.int64(end))
+
+
+@helper
+def _write_usual_number(digits: np.uint64, text: Bytes, start: np.uint64) -> np.uint64:
+    """One digit and six decimals, as three values in four are."""
+    u = np.uint64
+    whole, thousands = digits // u(1_000_000), digits // u(1000)
+    high, low = (thousands - whole * u(1000)) * u(3), (digits - thousands * u(1000)) * u(3)
+    text[start], text[start + u(1)] = u(_ZERO) + whole, _POINT
+    for k in range(3):
+        text[start + u(2 + k)], text[start + u(5 + k)] = _TRIPLES[high + u(k)], _TRIPLES[low + u(k)]
+    return start + u(8)
 
 
 @helper

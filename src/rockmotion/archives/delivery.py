@@ -18,7 +18,7 @@ from rockmotion.planning.model import Archive, Member
 @dataclass(frozen=True)
 class File:
     name: str
-    render: Callable[[], bytes]
+    render: Callable[[], bytes | memoryview]
     same_as: Hashable | None = None
     """Files with equal values here have equal content, which is then compressed only once."""
 
@@ -96,6 +96,7 @@ class Delivery:
         return np.asarray(self.target_factor * code_spectra_m_s2([self.archive.node], np.array(periods_s))[0])
 
 
+@functools.lru_cache(maxsize=64)
 def factor_text(factor: float) -> str:
     """At least four decimals, and every digit of the factor that was applied."""
     return np.format_float_positional(factor, min_digits=max(4, 3 - int(np.floor(np.log10(factor)))))

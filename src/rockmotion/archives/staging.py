@@ -22,7 +22,7 @@ class Entry:
     size: int
     mtime_ns: int
 
-    def is_at(self, file: Path) -> bool:
+    def is_at(self, file: Path | str) -> bool:
         return stamp_of(file) == (self.size, self.mtime_ns)
 
 
@@ -77,11 +77,11 @@ class Staging:
         return self.put(path, sha256_of(data), lambda: data)
 
     def location(self, entry: Entry) -> Path | None:
-        """Where the file is now, staged or public; None if it is gone, changed or marked."""
-        if entry.is_at(staged := self.output.staged / entry.path):
+        """The folder that holds the file now, staged or public; None if it is gone, changed or marked."""
+        staged, public = self._folders
+        if entry.is_at(f"{staged}/{entry.path}"):
             return staged
-        public = self.output.public / entry.path
-        return public if entry.is_at(public) and entry.path not in self.marked else None
+        return public if entry.is_at(f"{public}/{entry.path}") and entry.path not in self.marked else None
 
     def record(self, entries: Iterable[Entry]) -> None:
         """Note that `public/` now holds exactly these files."""
@@ -93,6 +93,10 @@ class Staging:
         for ledger in set(self._ledger_folder.glob("*.json")) - set(sections):
             ledger.unlink()
         self._marks_file.unlink(missing_ok=True)
+
+    @functools.cached_property
+    def _folders(self) -> tuple[Path, Path]:
+        return self.output.staged, self.output.public
 
     @property
     def _ledger_folder(self) -> Path:

@@ -58,5 +58,5 @@ class Zipper:
         return b"".join([*body, *directory, end])
 
 
-def _pack(text: bytes) -> _Packed:
+def _pack(text: bytes | memoryview) -> _Packed:
     return _Packed(deflate.deflate_compress(text, _LEVEL), deflate.crc32(text), len(text))

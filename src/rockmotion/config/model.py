@@ -206,7 +206,7 @@ class Archive(Section):
         "emilia-romagna", description="The files in each zip. Only `lombardia` holds pairs."
     )
     vertical: bool = Field(False, description="Add each recording's vertical, where there is one.")
-    batch_size: int = Field(300, ge=1, description="The most archives in one packing job.")
+    batch_size: int = Field(420, ge=1, description="The most archives in one packing job.")
 
 
 class Report(Section):

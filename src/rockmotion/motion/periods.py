@@ -15,7 +15,7 @@ TABLE_PERIODS_S = (
 
 
 def _stored_periods_s() -> Floats:
-    periods = [0.01, 0.02, 0.025, 0.03, 0.04]
+    periods = [0.01, 0.025, 0.03, 0.04]
     for shorter, longer in itertools.pairwise(period for period in TABLE_PERIODS_S if period >= 0.05):
         steps = math.ceil(math.log(longer / shorter) / math.log(1.00995))
         periods += [round(shorter * (longer / shorter) ** (step / steps), 6) for step in range(steps)]

@@ -1,11 +1,15 @@
 """What every rule script runs in: its arguments, its log, its receipt and its one error message."""
 
 import argparse
+import contextlib
 import functools
 import gc
 import logging
+import os
+import resource
 import secrets
 import sys
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -83,26 +87,34 @@ def run_job(step: Callable[[Job], None]) -> None:
     job = Job(Output(given.output), given.receipt, given.inputs, given.threads)
     gc.set_threshold(50_000, 20, 100)  # tables make many small objects, and hardly any cycles
     logging.raiseExceptions = False  # a full disk is reported once, below
-    log.setLevel(logging.INFO)
-    log.addHandler(logging.StreamHandler())
+    terminal, started = logging.StreamHandler(), time.monotonic()
+    terminal.setLevel(logging.INFO)
+    log.setLevel(logging.DEBUG)
+    log.addHandler(terminal)
     try:
         log.addHandler(logging.FileHandler(given.log, "w", encoding="utf-8", errors="replace"))
         with lock.hold_job(job.output):
             step(job)
     except (RockmotionError, OSError) as error:
-        _fail(job, describe(error))
+        with contextlib.suppress(OSError):
+            job.say_at_end(f"error-{secrets.token_hex(4)}", describe(error))
+            log.removeHandler(terminal)  # it gets the message once, at the end
+        log.error(describe(error))
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception:
         log.exception("This is a fault in rockmotion. Please report it, with this log.")
         sys.exit(1)
+    finally:
+        log.debug(
+            f"Took {time.monotonic() - started:.1f} s; the largest process used {_peak_megabytes():.0f} MB"
+        )
+    # Everything is written and closed; taking numba and matplotlib apart would add half a second to each job.
+    logging.shutdown()
+    os._exit(0)
 
 
-def _fail(job: Job, message: str) -> None:
-    try:
-        job.say_at_end(f"error-{secrets.token_hex(4)}", message)
-        log.removeHandler(log.handlers[0])  # the terminal gets it once, at the end
-    except OSError:
-        pass
-    log.error(message)
-    sys.exit(1)
+def _peak_megabytes() -> float:
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)

@@ -14,16 +14,16 @@ _OURS = ("TR*/TR*_ID*.zip", "map/**/*.js", "map/*.css", "report/*.png", "report/
 
 def commit(staging: Staging, entries: Sequence[Entry]) -> None:
     public, located = staging.output.public, [(entry, staging.location(entry)) for entry in entries]
-    for entry, file in located:
-        if file is None:
+    for entry, folder in located:
+        if folder is None:
             raise RockmotionError(
                 f"{public / entry.path}: changed or deleted during the run. Run the same command again."
             )
     # The lists go last, so that they never name a file that is not there.
-    for entry, file in sorted(located, key=lambda pair: ("/" not in pair[0].path, pair[0].path == SUMS)):
-        if file and file != public / entry.path:
+    for entry, folder in sorted(located, key=lambda pair: ("/" not in pair[0].path, pair[0].path == SUMS)):
+        if folder and folder != public:
             (public / entry.path).parent.mkdir(parents=True, exist_ok=True)
-            file.replace(public / entry.path)
+            (folder / entry.path).replace(public / entry.path)
     wanted = {public / entry.path for entry in entries}
     for stale in {file for pattern in _OURS for file in public.glob(pattern)} - wanted:
         stale.unlink()

@@ -62,7 +62,9 @@ class Site:
         from rockmotion.archives.reading import accelerograms_of
 
         delivery = replace(self._delivery, site=f"ID{self.node_id}")
-        return accelerograms_of({file.name: file.render() for file in files_of(self._layout, delivery)})
+        return accelerograms_of(
+            {file.name: bytes(file.render()) for file in files_of(self._layout, delivery)}
+        )
 
     def write(
         self,
@@ -74,7 +76,7 @@ class Site:
         """Write the site's files, in the run's layout unless another is given, and any exports."""
         files = files_of((layout or self._layout).lower(), self._delivery)
         files += [file for export in exports for file in export_files(export, self._delivery)]
-        contents = {Path(folder) / file.name: file.render() for file in files}
+        contents = {Path(folder) / file.name: bytes(file.render()) for file in files}
         for path, data in contents.items():
             # Lombardia's names do not carry the site, so a second site would silently replace the first.
             if not overwrite and path.exists() and path.read_bytes() != data:

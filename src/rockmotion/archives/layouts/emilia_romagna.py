@@ -36,7 +36,7 @@ def member_list(delivery: Delivery) -> bytes:
     return "\n".join([*lines, ""]).encode()
 
 
-def _histories(motion: Motion, factor: float) -> bytes:
+def _histories(motion: Motion, factor: float) -> memoryview:
     from rockmotion.archives.columns import format_rows, time_decimals  # loads numba, so only when needed
 
     header = (

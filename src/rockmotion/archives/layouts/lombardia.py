@@ -29,7 +29,7 @@ def files(delivery: Delivery) -> Iterator[File]:
     yield File(f"{delivery.archive.stem}_summary_selection.txt", functools.partial(_summary, delivery))
 
 
-def acceleration_in_g(motion: Motion, factor: float, header: str = "") -> bytes:
+def acceleration_in_g(motion: Motion, factor: float, header: str = "") -> memoryview:
     from rockmotion.archives.columns import format_rows, time_decimals  # loads numba, so only when needed
 
     return format_rows(

@@ -18,7 +18,7 @@ def files(delivery: Delivery) -> Iterator[File]:
     yield File(f"readme_{stem}.txt", functools.partial(member_list, delivery))
 
 
-def _spectra(delivery: Delivery) -> bytes:
+def _spectra(delivery: Delivery) -> memoryview:
     from rockmotion.archives.columns import format_rows
 
     members = delivery.spectra_m_s2(PERIODS_S)

@@ -57,7 +57,7 @@
       element("thead", {}, row("th", headings)),
       element("tbody", {}, records.map((record, i) => row("td", [
         i + 1,
-        [`${record.event} ${record.date ? `(${record.date.slice(0, 4)})` : ""}`, element("small", {}, record.files.join(" + "))],
+        [`${record.event} ${record.date ? `(${record.date.slice(0, 4)})` : ""}`, element("small", { class: "print-only" }, record.files.join(" + "))],
         number(record.magnitude, 1) + (record.scale === "Mw" ? "" : ` ${record.scale ?? "?"}`),
         number(record.distance, 0) + (record.isRupture ? "*" : ""),
         record.station,

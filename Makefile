@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+CORES ?= 2
+
+.PHONY: sample install test lint docs bench clean
+
+sample: install
+	$(BIN)/python -m snakemake --cores $(CORES)
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[sample]"
+	$(BIN)/python -m compileall -q src
+	touch $@
+
+# The extras test, bench and slurm, each installed when it is first needed.
+.venv/extra-%: .venv/installed
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+lint: .venv/extra-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/python -m snakemake --lint
+
+test: lint
+	$(BIN)/python -m pytest --numprocesses $(CORES) --dist loadfile
+
+docs: install
+	$(BIN)/python -m rockmotion.config.reference > docs/config.md
+
+bench: .venv/extra-bench
+	$(BIN)/python -m benchmarks $(PARTS)
+
+clean:
+	rm -rf results/sample .snakemake

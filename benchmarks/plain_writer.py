@@ -1,0 +1,46 @@
+"""The peer for a whole run: the same archives written with `numpy.savetxt` and `zipfile`, and nothing else."""
+
+import io
+import zipfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import CORES
+from rockmotion.archives.batches import Batch, batches_of
+from rockmotion.archives.columns import time_decimals
+from rockmotion.archives.layouts.emilia_romagna import member_list
+from rockmotion.base.paths import Output
+from rockmotion.flatfile.waveform_store import WaveformStore
+from rockmotion.planning.store import PlanStore
+
+
+def write_plainly(output: Output, folder: Path) -> None:
+    folder.mkdir()
+    batches = [
+        batch for plan in PlanStore(output).plans() for batch in batches_of(plan, "emilia-romagna", 1.0, 10)
+    ]
+    with ProcessPoolExecutor(CORES) as pool:
+        list(
+            pool.map(
+                _write, batches, [WaveformStore(output.waveforms)] * len(batches), [folder] * len(batches)
+            )
+        )
+
+
+def _write(batch: Batch, store: WaveformStore, folder: Path) -> None:
+    for archive in batch.plan.archives:
+        delivery = batch.delivery(archive, store)
+        with zipfile.ZipFile(folder / f"{archive.stem}.zip", "w", zipfile.ZIP_DEFLATED) as written:
+            for number, member, factor in delivery.numbered():
+                motion, text = delivery.motion(member.row), io.BytesIO()
+                row_format = f"%.{time_decimals(motion.dt_s)}f %.6f %.6f %.6f"
+                np.savetxt(
+                    text,
+                    motion.histories * [1, factor, factor, factor],
+                    row_format,
+                    header=f"Scaling Factor {factor}",
+                )
+                written.writestr(f"{archive.stem}_{number}.txt", text.getvalue())
+            written.writestr(f"{archive.stem}_info.txt", member_list(delivery))
