@@ -28,9 +28,7 @@ HEADER = (
 
 def measure(scratch: Path) -> None:
     print_table("Fit, zoned: the lowest and highest over the seeds", HEADER, _zoned(scratch))
-    print_table(
-        "Fit, a selection for each node", (*HEADER, "Target plan, from nothing (s)"), [_unzoned(scratch)]
-    )
+    print_table("Fit, a selection for each node", (*HEADER, "Target plan, from nothing (s)"), [_unzoned(scratch)])
     header = ("Region", "TR", "Zones", "Final factor", "Mean factor", "In 2/3 to 1.5 (%)", "Mean misfit (%)")
     print_table("The published regions", header, _regions(scratch))
 
@@ -52,9 +50,7 @@ def _zoned(scratch: Path) -> Iterator[list[object]]:
 def _unzoned(scratch: Path) -> list[object]:
     runs, times = [], []
     for seed in SEEDS:
-        config = reference_config(
-            "emilia-stiff", scratch / "none", zoning={"method": "none"}, selection={"seed": seed}
-        )
+        config = reference_config("emilia-stiff", scratch / "none", zoning={"method": "none"}, selection={"seed": seed})
         times.append(run_seconds(config, "plan"))
         runs.append(PlanStore(config.paths).plans())
         shutil.rmtree(config.paths.root)
@@ -81,12 +77,9 @@ def _regions(scratch: Path) -> Iterator[list[object]]:
 def _figures(runs: list[list[Plan]]) -> list[object]:
     overall = [Statistics.of(a for plan in plans for a in plan.archives) for plans in runs]
     parents = [
-        Statistics.of(a for p in plans for a in p.archives if a.node == p.sets[a.set_id].parent)
-        for plans in runs
+        Statistics.of(a for p in plans for a in p.archives if a.node == p.sets[a.set_id].parent) for plans in runs
     ]
-    shares = np.array(
-        [[100 * Statistics.of(plan.archives).share_near_recorded for plan in plans] for plans in runs]
-    )
+    shares = np.array([[100 * Statistics.of(plan.archives).share_near_recorded for plan in plans] for plans in runs])
     return [
         len(runs),
         *(_span([100 * s.misfit.mean for s in statistics], 2) for statistics in (overall, parents)),

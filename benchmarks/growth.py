@@ -59,9 +59,7 @@ def measure(scratch: Path) -> None:
 def _records(folder: Path, times: int) -> tuple[int, Config]:
     """Each real horizontal `times` over, a little stretched and scaled, as if from other stations."""
     config = reference_config("emilia-stiff", folder / "real")
-    rows = [
-        row for row in zones_and_flatfile(config)[1].rows if row.waveform and not row.metadata.is_vertical
-    ]
+    rows = [row for row in zones_and_flatfile(config)[1].rows if row.waveform and not row.metadata.is_vertical]
     (folder / "records").mkdir()
     facts = (
         "event_id",
@@ -113,9 +111,7 @@ def _flatfile_rows(folder: Path, times: int) -> tuple[int, Config]:
 
 def _nodes(folder: Path, times: int) -> tuple[int, Config]:
     node_ids = [point.id for point in hazard_table()[:: 10 // times]]
-    return len(node_ids), reference_config(
-        "italy", folder / "out", region=node_ids, return_periods=[101, 475, 975]
-    )
+    return len(node_ids), reference_config("italy", folder / "out", region=node_ids, return_periods=[101, 475, 975])
 
 
 def _italy(scratch: Path) -> None:
@@ -123,13 +119,9 @@ def _italy(scratch: Path) -> None:
     took_s, plans = run_seconds(config, "plan"), PlanStore(config.paths).plans()
     overall = Statistics.of(archive for plan in plans for archive in plan.archives)
     batches = [
-        batch
-        for plan in plans
-        for batch in batches_of(plan, config.archive.layout, 1.0, config.archive.batch_size)
+        batch for plan in plans for batch in batches_of(plan, config.archive.layout, 1.0, config.archive.batch_size)
     ]
-    gigabytes = (
-        sum(batch.estimated_bytes(archive) for batch in batches for archive in batch.plan.archives) / 1e9
-    )
+    gigabytes = sum(batch.estimated_bytes(archive) for batch in batches for archive in batch.plan.archives) / 1e9
     megabytes = max(megabytes for _, megabytes in job_costs(config).values())
     row = [
         f"{overall.count:,}",

@@ -66,9 +66,7 @@ def command_seconds(*arguments: object, cores: int = CORES, check: bool = True, 
     return time.perf_counter() - started
 
 
-def run_seconds(
-    config: Config, *targets: str, cores: int = CORES, check: bool = True, **environment: str
-) -> float:
+def run_seconds(config: Config, *targets: str, cores: int = CORES, check: bool = True, **environment: str) -> float:
     file = config.paths.root.with_suffix(".yaml")
     file.write_text(config.model_dump_json(exclude_defaults=True))
     return command_seconds(

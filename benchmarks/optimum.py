@@ -31,9 +31,7 @@ def measure(scratch: Path) -> None:
             problem = Cover(zone, library, config).problem(nodes, zone.parent, 0.0, pool)
             if np.isfinite(best := least_cost(problem, config.selection)):
                 choices = [select(replace(problem, seed=seed), config.selection) for seed in range(SEEDS)]
-                gaps.append(
-                    list(costs(np.array([c.members for c in choices if c]), problem, config.selection) - best)
-                )
+                gaps.append(list(costs(np.array([c.members for c in choices if c]), problem, config.selection) - best))
         found = np.array(gaps) < _SAME_COST
         rows.append(
             [
@@ -43,5 +41,8 @@ def measure(scratch: Path) -> None:
                 f"{100 * np.max(gaps):.3f}",
             ]
         )
-    title = f"The true optimum: {POOLS} random pools of {POOL_SIZE} components that hold a compliant set, {SEEDS} seeds each"
+    title = (
+        f"The true optimum: {POOLS} random pools of {POOL_SIZE} components that hold a compliant set, {SEEDS} "
+        "seeds each"
+    )
     print_table(title, ("Target", "Optimum found", "In the worst pool", "Largest gap in cost (points)"), rows)

@@ -39,9 +39,7 @@ HEADER = ("What", "rockmotion", "Beside it", "Ratio")
 def measure(scratch: Path) -> None:
     config = reference_config("emilia-rock", scratch / "rock")
     print_table("Speed: whole runs of emilia-rock", HEADER, _whole_runs(config, scratch))
-    costs = [
-        (rule, f"{took_s:.1f}", f"{megabytes:.0f}") for rule, (took_s, megabytes) in job_costs(config).items()
-    ]
+    costs = [(rule, f"{took_s:.1f}", f"{megabytes:.0f}") for rule, (took_s, megabytes) in job_costs(config).items()]
     print_table("Its costliest job of each rule", ("Rule", "Seconds", "MB"), costs)
     print_table("Speed: the parts", HEADER, _parts(config, scratch))
 
@@ -94,8 +92,7 @@ def _parts(config: Config, scratch: Path) -> Iterator[Row]:
     ):
         covers = [Cover(zone, library, stiff) for zone in zones]
         times = [
-            seconds(functools.partial(c.best_trial, nodes_of(c.zone), c.zone.parent, everything))
-            for c in covers * 2
+            seconds(functools.partial(c.best_trial, nodes_of(c.zone), c.zone.parent, everything)) for c in covers * 2
         ][len(covers) :]
         figure = f"{statistics.median(times):.3f} s (slowest {max(times):.3f} s)"
         yield f"One selection from {len(library.members)} components, scaled to {label}", figure, "", ""
@@ -133,13 +130,9 @@ def _spectra(library: Library) -> Row:
     pyrotd.processes = 1
     periods_s = periods_within((0.15, 2.0))
     rows = [member.row for member in library.members[::10]]
-    records = [
-        (library.store.get(row.waveform), row.measures.dt_s) for row in rows if row.waveform and row.measures
-    ]
+    records = [(library.store.get(row.waveform), row.measures.dt_s) for row in rows if row.waveform and row.measures]
     response_spectrum(*records[0], periods_s)
     ours_s = seconds(lambda: [response_spectrum(samples, dt_s, periods_s) for samples, dt_s in records])
-    theirs_s = seconds(
-        lambda: [pyrotd.calc_spec_accels(dt_s, samples, 1 / periods_s) for samples, dt_s in records]
-    )
+    theirs_s = seconds(lambda: [pyrotd.calc_spec_accels(dt_s, samples, 1 / periods_s) for samples, dt_s in records])
     what = f"Spectra of {len(records)} records at {len(periods_s)} periods, one core"
     return what, f"{ours_s:.2f} s", f"pyRotd {theirs_s:.2f} s", f"{theirs_s / ours_s:.0f} × faster"

@@ -47,25 +47,19 @@ def sf0(spectra: MemberSpectra, anchor_s: float, parent: Node, rules: Rules) -> 
     return np.asarray(targets_m_s2([parent], anchor, rules)[0, 0] / spectra(anchor)[:, 0])
 
 
-def scale(
-    spectra: MemberSpectra, anchor_s: float, parent: Node, nodes: Sequence[Node], rules: Rules
-) -> list[Scaling]:
+def scale(spectra: MemberSpectra, anchor_s: float, parent: Node, nodes: Sequence[Node], rules: Rules) -> list[Scaling]:
     """The set at each node, checked with its rounded factors at every stored period and the node's corners."""
     grid_s, corners_s = (
         periods_within(rules.period_range_s),
         corner_periods_s(nodes).clip(*rules.period_range_s),
     )
-    wanted_s, position = np.unique(
-        np.concatenate([[anchor_s], grid_s, corners_s.ravel()]), return_inverse=True
-    )
+    wanted_s, position = np.unique(np.concatenate([[anchor_s], grid_s, corners_s.ravel()]), return_inverse=True)
     ordinates = spectra(wanted_s)
     columns = np.hstack(
         [np.tile(position[1 : 1 + len(grid_s)], (len(nodes), 1)), position[1 + len(grid_s) :].reshape(-1, 3)]
     )
     # Indexed by node, member and period.
-    unscaled = (
-        ordinates[:, columns].swapaxes(0, 1) / targets_m_s2(nodes, wanted_s[columns], rules)[:, np.newaxis]
-    )
+    unscaled = ordinates[:, columns].swapaxes(0, 1) / targets_m_s2(nodes, wanted_s[columns], rules)[:, np.newaxis]
     at_anchor = targets_m_s2([parent, *nodes], np.array([anchor_s]), rules)
     # SF0·SF1 without passing through the parent, so that a change of parent cannot move a factor.
     anchored = at_anchor[1:] / ordinates[:, position[0]]

@@ -36,9 +36,7 @@ def zone_all(nodes_by_period: Mapping[int, Sequence[Node]], settings: Zoning) ->
     return [zone for years in sorted(zones) for zone in zones[years]]
 
 
-def make_zones(
-    return_period: int, nodes: Sequence[Node], settings: Zoning, first_number: int = 1
-) -> list[Zone]:
+def make_zones(return_period: int, nodes: Sequence[Node], settings: Zoning, first_number: int = 1) -> list[Zone]:
     grid = [node for node in nodes if not is_island(node.id)]
     groups = [[node] for node in grid] if settings.method == "none" or not grid else _groups(grid, settings)
     return [
@@ -58,7 +56,10 @@ def parent_of(nodes: Sequence[Node], settings: Zoning) -> Node:
 def _groups(nodes: Sequence[Node], settings: Zoning) -> list[list[Node]]:
     spectra = _spectra(nodes, settings)
     ag, f0, tc = np.array([(node.ag_g, node.f0, node.tc_star_s) for node in nodes]).T
-    plateau = (ag * f0).round(12)
+    # Exact ties in ag·F0 are left to floating point on the table's tenths of g divided by 10. That is the same on
+    # every machine, and gives three more of Lombardia's published parents than exact arithmetic does.
+    ag = (10 * ag).round(9) / 10
+    plateau = ag * f0
     left = np.arange(len(nodes))
     groups: list[Indices] = []
     while left.size:
@@ -66,7 +67,7 @@ def _groups(nodes: Sequence[Node], settings: Zoning) -> list[list[Node]]:
         joins = (left == leader) | (
             (deviation(spectra[left], spectra[leader]) < settings.max_delta)
             & (np.abs(tc[left] - tc[leader]) < settings.max_tc_difference_s - _FLOAT_ERROR)
-            & (plateau[left] > round(ag[leader] * (f0[leader] - settings.f0_margin), 12))
+            & (plateau[left] > ag[leader] * (f0[leader] - settings.f0_margin))
         )
         if groups and joins.sum() < settings.min_nodes:
             groups[-1] = np.union1d(groups[-1], left[joins])

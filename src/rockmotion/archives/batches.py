@@ -30,9 +30,7 @@ class Batch:
         """By path, a hash of all that can reach each archive's bytes."""
         members = {set_id: fingerprint(self.plan.members_of(set_id)) for set_id in self.plan.sets}
         return {
-            a.path: fingerprint(
-                REVISION, self.layout, self.target_factor, a.path, a.node, a.scaling, members[a.set_id]
-            )
+            a.path: fingerprint(REVISION, self.layout, self.target_factor, a.path, a.node, a.scaling, members[a.set_id])
             for a in self.plan.archives
         }
 
@@ -44,9 +42,7 @@ class Batch:
 def batches_of(plan: Plan, layout: str, target_factor: float, most_archives: int) -> Iterator[Batch]:
     """Even batches, with the nodes of a set in order of their factors: neighbours often have equal ones."""
     members = {key: _as_printed(member) for key, member in plan.members.items()}
-    archives = sorted(
-        (replace(a, history="") for a in plan.archives), key=lambda a: (a.set_id, a.scaling.factors)
-    )
+    archives = sorted((replace(a, history="") for a in plan.archives), key=lambda a: (a.set_id, a.scaling.factors))
     count = math.ceil(len(archives) / most_archives)
     for i in range(count):
         part = archives[i * len(archives) // count : (i + 1) * len(archives) // count]

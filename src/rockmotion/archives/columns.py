@@ -22,15 +22,13 @@ def time_decimals(dt_s: float) -> int:
     return next((digits for digits in range(4, 9) if abs(round(dt_s, digits) - dt_s) < 1e-13), 9)
 
 
-def format_rows(
-    header: str, columns: Floats, factors: Sequence[float], decimals: Sequence[int]
-) -> memoryview:
+def format_rows(header: str, columns: Floats, factors: Sequence[float], decimals: Sequence[int]) -> memoryview:
     """`header`, then a line for each row of `columns` × `factors`, with blanks between the values."""
     head = header.encode()
     scales = np.array([factor * 10.0**digits for factor, digits in zip(factors, decimals, strict=True)])
     text = np.empty(len(head) + len(columns) * len(decimals) * _MOST_BYTES_A_VALUE, dtype=np.uint8)
     text[: len(head)] = np.frombuffer(head, dtype=np.uint8)
-    values = np.require(columns, np.float64, "CW")
+    values = np.require(columns, np.float64, ["C", "W"])
     end = _write_rows(values, scales, np.array(decimals, dtype=np.int64), text, len(head))
     if end < 0:
         raise ValueError("a value is too large to print, or is not a number")

@@ -77,17 +77,13 @@ class Delivery:
     def numbered(self) -> list[tuple[int, Member, float]]:
         """Each member with its number and its final factor."""
         factors = self.archive.scaling.factors
-        return [
-            (i + 1, member, factor)
-            for i, (member, factor) in enumerate(zip(self.members, factors, strict=True))
-        ]
+        return [(i + 1, member, factor) for i, (member, factor) in enumerate(zip(self.members, factors, strict=True))]
 
     def spectra_m_s2(self, periods_s: tuple[float, ...]) -> Floats:
         """The scaled members' spectra, a row each; for pairs, the SRSS."""
         return np.array(
             [
-                factor
-                * np.sqrt(sum(self.motion(row).spectrum_m_s2(periods_s) ** 2 for row in member.components))
+                factor * np.sqrt(sum(self.motion(row).spectrum_m_s2(periods_s) ** 2 for row in member.components))
                 for _, member, factor in self.numbered()
             ]
         )

@@ -30,9 +30,7 @@ def export_files(export: str, delivery: Delivery) -> Iterator[File]:
                 yield File(f"{stem}.AT2", functools.partial(_at2, motion, factor, row))
             elif export == "deepsoil":
                 header = f"{count} {_step_text(motion)}\n"
-                yield File(
-                    f"{stem}_deepsoil.txt", functools.partial(acceleration_in_g, motion, factor, header)
-                )
+                yield File(f"{stem}_deepsoil.txt", functools.partial(acceleration_in_g, motion, factor, header))
             else:
                 yield File(f"{stem}_opensees.txt", functools.partial(_path_series, motion, factor))
                 series.append(f"{stem}_opensees.txt,{_step_text(motion)},{count},m/s2,{factor_text(factor)}")

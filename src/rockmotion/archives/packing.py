@@ -19,7 +19,4 @@ def pack(batch: Batch, staging: Staging) -> list[Entry]:
         return zipper.zip(files_of(batch.layout, batch.delivery(archive, store)))
 
     archives = tracked(batch.plan.archives, len(keys), f"Packing a batch at {batch.plan.return_period} years")
-    return [
-        staging.put(archive.path, keys[archive.path], functools.partial(render, archive))
-        for archive in archives
-    ]
+    return [staging.put(archive.path, keys[archive.path], functools.partial(render, archive)) for archive in archives]

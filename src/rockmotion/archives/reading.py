@@ -79,11 +79,7 @@ def _listed_factors(files: Mapping[str, bytes]) -> list[float]:
         is_summary = name.endswith("_summary_selection.txt")
         if is_summary or name.endswith("_info.txt") or name.startswith("readme_"):
             skipped, column = (4, 10) if is_summary else (1, 2)
-            return [
-                float([*line.split(), *[b"?"] * column][column])
-                for line in text.splitlines()[skipped:]
-                if line
-            ]
+            return [float([*line.split(), *[b"?"] * column][column]) for line in text.splitlines()[skipped:] if line]
     raise ValueError("its list of members is missing")
 
 

@@ -108,11 +108,7 @@ class Staging:
 
     def _if_public_holds(self, entry: Entry) -> Entry | None:
         stamp = stamp_of(self.output.public / entry.path)
-        if (
-            stamp
-            and stamp[0] == entry.size
-            and sha256_of_file(self.output.public / entry.path) == entry.sha256
-        ):
+        if stamp and stamp[0] == entry.size and sha256_of_file(self.output.public / entry.path) == entry.sha256:
             if entry.path in self.marked:  # a false alarm; staging it keeps the mark from counting against it
                 return None
             return replace(entry, mtime_ns=stamp[1])

@@ -14,7 +14,7 @@ _NEEDS_VERSION, _MADE_ON_UNIX, _DEFLATED, _FIRST_OF_1980, _READABLE_FILE = 20, 0
 
 @dataclass(frozen=True)
 class _Packed:
-    data: bytes
+    data: bytearray
     crc32: int
     size: int
 
@@ -26,7 +26,7 @@ class Zipper:
     _last: dict[Hashable, _Packed] = field(default_factory=dict)
 
     def zip(self, files: Iterable[File]) -> bytes:
-        body: list[bytes] = []
+        body: list[bytes | bytearray] = []
         directory: list[bytes] = []
         offset, shared = 0, {}
         for file in files:

@@ -25,9 +25,7 @@ _CACHE_FAULTS = (pickle.UnpicklingError, EOFError, OSError, UnicodeDecodeError)
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function that only kernels in the same folder call."""
-    return cast(
-        "Callable[P, R]", numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    )
+    return cast("Callable[P, R]", numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def _fma() -> tuple[object, Callable[..., object]]:

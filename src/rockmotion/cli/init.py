@@ -17,9 +17,7 @@ def write_config(typed_region: str, file: Path | None) -> None:
     file = file or Path(f"{name}.yaml")
     if file.exists():
         raise RockmotionError(f"{file}: exists already. Move it away, or name another file with -o.")
-    template = (
-        importlib.resources.files("rockmotion.config").joinpath("template.yaml").read_text(encoding="utf-8")
-    )
+    template = importlib.resources.files("rockmotion.config").joinpath("template.yaml").read_text(encoding="utf-8")
     quoted = shlex.quote(one_line(str(file)))
     write_bytes(file, string.Template(template).substitute(region=region, name=name, file=quoted).encode())
     print(f"Wrote {file}. Look it over, then: rockmotion run {quoted}")

@@ -11,9 +11,7 @@ from rockmotion.base.errors import RockmotionError, describe
 from rockmotion.base.progress import log
 from rockmotion.base.version import __version__
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 OutputFolder = Annotated[Path, typer.Argument(help="A run's output folder.")]
 
 
@@ -57,12 +55,8 @@ def init(
 def records(
     paths: Annotated[list[Path], typer.Argument(help="Files, folders, zips or flatfiles.")],
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV with every column.")] = False,
-    periods: Annotated[
-        str, typer.Option(help="Also give the spectrum at these periods in s, such as 0.2,1.0.")
-    ] = "",
-    config: Annotated[
-        Path | None, typer.Option(help="Screen as this config does, not by the defaults.")
-    ] = None,
+    periods: Annotated[str, typer.Option(help="Also give the spectrum at these periods in s, such as 0.2,1.0.")] = "",
+    config: Annotated[Path | None, typer.Option(help="Screen as this config does, not by the defaults.")] = None,
 ) -> None:
     """Show what rockmotion makes of each file."""
     from rockmotion.cli.records import show_records
@@ -85,9 +79,7 @@ def verify(
 @app.command()
 def site(
     output: OutputFolder,
-    place: Annotated[
-        list[str] | None, typer.Argument(help='A municipality, "LON LAT" in WGS84, or a node ID.')
-    ] = None,
+    place: Annotated[list[str] | None, typer.Argument(help='A municipality, "LON LAT" in WGS84, or a node ID.')] = None,
     tr: Annotated[int | None, typer.Option("--tr", help="The return period in years.")] = None,
     nominal_life: Annotated[
         float | None, typer.Option(help="VN in years; with the next two, in place of --tr.")
@@ -98,9 +90,7 @@ def site(
     layout: Annotated[
         str | None, typer.Option(help="emilia-romagna, lombardia or scalcona [default: the run's].")
     ] = None,
-    export: Annotated[
-        list[str] | None, typer.Option(help="Also write at2, deepsoil or opensees files.")
-    ] = None,
+    export: Annotated[list[str] | None, typer.Option(help="Also write at2, deepsoil or opensees files.")] = None,
     folder: Annotated[Path, typer.Option("--output-dir", "-o", help="Where to write.")] = Path(),
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files of the same name.")] = False,
 ) -> None:
@@ -108,9 +98,7 @@ def site(
     from rockmotion.cli.site import Request, return_period_from, serve_site
 
     years = return_period_from(tr, nominal_life, use_class, limit_state)
-    serve_site(
-        output, Request(" ".join(place or ()), years, province, layout, export or [], folder, overwrite)
-    )
+    serve_site(output, Request(" ".join(place or ()), years, province, layout, export or [], folder, overwrite))
 
 
 @app.command()
@@ -119,12 +107,8 @@ def publish(
     destination: Annotated[str, typer.Argument(metavar="DEST", help="A folder, or [user@]host:folder.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Say what would be done.")] = False,
     keep: Annotated[int, typer.Option(min=2, help="How many releases to keep.")] = 3,
-    rollback: Annotated[
-        bool, typer.Option("--rollback", help="Make the release before the live one live.")
-    ] = False,
-    ssh: Annotated[
-        str | None, typer.Option(envvar="RSYNC_RSH", help='The SSH command, such as "ssh -p 2222".')
-    ] = None,
+    rollback: Annotated[bool, typer.Option("--rollback", help="Make the release before the live one live.")] = False,
+    ssh: Annotated[str | None, typer.Option(envvar="RSYNC_RSH", help='The SSH command, such as "ssh -p 2222".')] = None,
     allow_not_for_design: Annotated[
         bool, typer.Option("--allow-not-for-design", help="Send such a result to a server.")
     ] = False,

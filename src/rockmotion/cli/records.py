@@ -42,11 +42,7 @@ _FACTS = (
 def show_records(paths: list[Path], as_csv: bool, periods: str, config_file: Path | None) -> None:
     typed = [word for word in re.split(r"[;\s]+" if ";" in periods else r"[,\s]+", periods) if word]
     periods_s = _periods_s(typed)
-    config = (
-        load_config([config_file])
-        if config_file
-        else Config(return_periods=[475], records=Records(sources=["."]))
-    )
+    config = load_config([config_file]) if config_file else Config(return_periods=[475], records=Records(sources=["."]))
     tables = [*config.records.flatfiles, *([config.records.stations] if config.records.stations else [])]
     files = scan([*map(str, paths), *tables], {})
     if not any(file.role != "nearby" for file in files):
@@ -74,10 +70,7 @@ def show_records(paths: list[Path], as_csv: bool, periods: str, config_file: Pat
             ],
         )
     log.info(
-        ", ".join(
-            f"{count:,} {status}"
-            for status, count in Counter(str(row["status"]) for row in rows).most_common()
-        )
+        ", ".join(f"{count:,} {status}" for status, count in Counter(str(row["status"]) for row in rows).most_common())
     )
     for warning in flatfile.warnings:
         log.info(f"Note: {warning}")
@@ -89,15 +82,11 @@ def _periods_s(typed: list[str]) -> Floats:
     except ValueError:
         periods_s = np.array([math.nan])
     if not ((periods_s == 0) | ((periods_s >= 0.01) & (periods_s <= 20))).all():
-        raise RockmotionError(
-            "--periods takes seconds from 0.01 to 20 with commas between them, such as 0.2,1.0."
-        )
+        raise RockmotionError("--periods takes seconds from 0.01 to 20 with commas between them, such as 0.2,1.0.")
     return periods_s
 
 
-def _rows(
-    flatfile: Flatfile, store: WaveformStore, typed: list[str], periods_s: Floats
-) -> Iterator[dict[str, object]]:
+def _rows(flatfile: Flatfile, store: WaveformStore, typed: list[str], periods_s: Floats) -> Iterator[dict[str, object]]:
     for row, stored in zip(flatfile.rows, flatfile.psa_m_s2, strict=True):
         psa_m_s2 = np.where(periods_s > 10, math.nan, interpolate(stored, periods_s))
         if row.waveform and row.measures and typed:

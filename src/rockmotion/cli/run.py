@@ -33,9 +33,7 @@ def _config_position(arguments: list[str]) -> int | None:
     if arguments and not arguments[0].startswith("-") and arguments[0] not in _TARGETS:
         return 0
     for position, word in enumerate(arguments):
-        is_an_options_value = (
-            position > 0 and "file" in arguments[position - 1] and arguments[position - 1][0] == "-"
-        )
+        is_an_options_value = position > 0 and "file" in arguments[position - 1] and arguments[position - 1][0] == "-"
         if word.lower().endswith((".yaml", ".yml")) and "=" not in word and not is_an_options_value:
             return position
     return None

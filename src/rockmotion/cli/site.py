@@ -46,7 +46,8 @@ def serve_site(output: Path, request: Request) -> None:
     print(f"{site.place}: {where}")
     print(f"Hazard at {years} years: ag {site.ag_g:.4g} g, F0 {site.f0:.4g}, Tc* {site.tc_star_s:.3g} s")
     print(
-        f"Fit: mean misfit {100 * site.mean_misfit:.1f} %, from {100 * site.min_misfit:+.2f} % to {100 * site.max_misfit:+.2f} %"
+        f"Fit: mean misfit {100 * site.mean_misfit:.1f} %, from {100 * site.min_misfit:+.2f} % to "
+        f"{100 * site.max_misfit:+.2f} %"
     )
     for number, (name, factor) in enumerate(zip(site.record_names, site.scale_factors, strict=True), start=1):
         print(f"  {number}  × {factor:<7g} {name}")
@@ -72,9 +73,7 @@ def _ask_site(result: Result, years: int) -> Site:
     if years not in result.return_periods:
         return result.site("", years)  # refused, with the periods that there are
     while True:
-        answer = _ask(
-            "Municipality, or longitude and latitude: ", 'Give a place: a municipality, or "LON LAT".'
-        )
+        answer = _ask("Municipality, or longitude and latitude: ", 'Give a place: a municipality, or "LON LAT".')
         try:
             return result.site(answer, years)
         except RockmotionError as error:

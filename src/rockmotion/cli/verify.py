@@ -29,9 +29,7 @@ def verify_output(folder: Path, mark: bool, cores: int | None) -> bool:
     for path, problem in verdict.problems[:_PROBLEMS_SHOWN]:
         print(one_line(f"{path}: {problem}"))
     if damaged := {path for path, _ in verdict.problems}:
-        cure = (
-            "The next run rebuilds them." if mark else "Pass --mark, then run the pipeline, to rebuild them."
-        )
+        cure = "The next run rebuilds them." if mark else "Pass --mark, then run the pipeline, to rebuild them."
         print(f"FAILED: {len(damaged):,} files have problems, among {len(release.index):,} archives. {cure}")
         if mark:
             staging.mark([*damaged, SUMS])
@@ -41,9 +39,7 @@ def verify_output(folder: Path, mark: bool, cores: int | None) -> bool:
             f"Their means run from {100 * verdict.min_misfit:+.3f} % to {100 * verdict.max_misfit:+.3f} %."
         )
     if lags_behind_plan(release):
-        print(
-            "Note: plan.csv is newer than this release. Run the pipeline to its end to bring public/ up to date."
-        )
+        print("Note: plan.csv is newer than this release. Run the pipeline to its end to bring public/ up to date.")
     if not release.provenance["for_design"]:
         print(release.provenance["warning"])
     return not damaged

@@ -80,9 +80,7 @@ def _plain(node: yaml.Node, file: Path, budget: Iterator[int]) -> Any:
         for key_node, value in node.value:
             key = str(key_node.value).strip().lower()
             if key in mapping:
-                raise RockmotionError(
-                    f"{file}, line {key_node.start_mark.line + 1}: '{key}' is set twice. Keep one."
-                )
+                raise RockmotionError(f"{file}, line {key_node.start_mark.line + 1}: '{key}' is set twice. Keep one.")
             mapping[key] = _plain(value, file, budget)
         return mapping
     return None if node.value.lower() in _NULLS else node.value
@@ -115,9 +113,7 @@ def _explain(problem: Mapping[str, Any]) -> str:
         return f"the key '{key}' is missing. Add it; `rockmotion init REGION` writes an example."
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
     message = re.sub(r"a valid dictionary or instance of \w+", "a group of 'key: value' settings", message)
-    message = message.replace("a valid tuple", "[lowest, highest]").replace(
-        "Field required", "needs two values"
-    )
+    message = message.replace("a valid tuple", "[lowest, highest]").replace("Field required", "needs two values")
     if key == "return_periods" and "than" in message:
         message = "the decree gives hazard only from 30 to 2475 years. Choose a period in that range"
     value = f" is '{problem['input']}'" if isinstance(problem["input"], str | int | float) else ""

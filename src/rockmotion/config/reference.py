@@ -23,11 +23,7 @@ An unknown key is an error, and a key that is left out takes the default below, 
 
 
 def reference_page() -> str:
-    lines = [
-        f"| `{key}` | {_default(field)} | {_meaning(field)} |\n"
-        for key, field in all_keys()
-        if field.description
-    ]
+    lines = [f"| `{key}` | {_default(field)} | {_meaning(field)} |\n" for key, field in all_keys() if field.description]
     return _INTRODUCTION + "".join(lines)
 
 
@@ -38,14 +34,8 @@ def _default(field: FieldInfo) -> str:
 
 
 def _meaning(field: FieldInfo) -> str:
-    choices = (
-        typing.get_args(field.annotation) if typing.get_origin(field.annotation) is typing.Literal else ()
-    )
-    return (
-        f"{field.description} One of {', '.join(f'`{c}`' for c in choices)}."
-        if choices
-        else str(field.description)
-    )
+    choices = typing.get_args(field.annotation) if typing.get_origin(field.annotation) is typing.Literal else ()
+    return f"{field.description} One of {', '.join(f'`{c}`' for c in choices)}." if choices else str(field.description)
 
 
 if __name__ == "__main__":

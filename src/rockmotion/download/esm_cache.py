@@ -38,9 +38,7 @@ class EsmCache:
             least = min(w[0] for w in (screening.magnitude, *(w.magnitude for w in screening.windows)) if w)
             query["min-magnitude"] = f"{math.floor(2 * (least - _MAGNITUDE_SLACK)) / 2:g}"
         if screening.distance_km:
-            most = max(
-                w[1] for w in (screening.distance_km, *(w.distance_km for w in screening.windows)) if w
-            )
+            most = max(w[1] for w in (screening.distance_km, *(w.distance_km for w in screening.windows)) if w)
             query["max-epicentral-distance"] = str(100 * math.ceil(most / 100))
         return query
 
@@ -54,10 +52,7 @@ class EsmCache:
         )
 
     def waveform_file(self, record_id: str) -> Path:
-        return (
-            self.waveforms
-            / f"{re.sub(r'[^A-Za-z0-9_-]', '_', record_id)[:100]}-{fingerprint(record_id)[:6]}.zip"
-        )
+        return self.waveforms / f"{re.sub(r'[^A-Za-z0-9_-]', '_', record_id)[:100]}-{fingerprint(record_id)[:6]}.zip"
 
     def set_aside(self) -> dict[str, str]:
         """Why recordings could not be had, by key. A new flatfile or token gives them another chance."""

@@ -22,11 +22,7 @@ _COPIES = {
 def can_download(settings: Hazard) -> bool:
     """A folder that does not exist is more likely a typing error than a wish for a download."""
     table = settings.path
-    return (
-        settings.download
-        and table.name in _COPIES
-        and (table.parent.is_dir() or table.parent == Path("resources"))
-    )
+    return settings.download and table.name in _COPIES and (table.parent.is_dir() or table.parent == Path("resources"))
 
 
 def download_table(settings: Hazard) -> None:

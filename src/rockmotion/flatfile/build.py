@@ -11,9 +11,7 @@ from rockmotion.flatfile.waveform_store import WaveformStore
 
 
 def collector_for(config: Config, workers: int) -> Collector:
-    return Collector(
-        config.records, config.paths.work / "records", WaveformStore(config.paths.waveforms), workers
-    )
+    return Collector(config.records, config.paths.work / "records", WaveformStore(config.paths.waveforms), workers)
 
 
 def screen_for(config: Config, set_aside: Mapping[str, str], in_use: Mapping[str, str]) -> Screen:

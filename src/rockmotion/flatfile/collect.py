@@ -48,17 +48,13 @@ class Collector:
                 continue
             catalog = self._catalog(item)
             if catalog:
-                descriptions.add(
-                    catalog, item.path, has_last_word=self._is_named(item, [self.settings.stations])
-                )
+                descriptions.add(catalog, item.path, has_last_word=self._is_named(item, [self.settings.stations]))
                 catalogs.append((item, catalog))
             if item.file.role != "nearby":
                 entries.append((_other_file(item, catalog), _NO_SPECTRUM))
         waveforms = [item for item in items if item.format and not item.problem]
         tasks = [
-            ingest.Task(
-                item, descriptions.stated_for(item.path), self.settings.processing, self.cache, self.store
-            )
+            ingest.Task(item, descriptions.stated_for(item.path), self.settings.processing, self.cache, self.store)
             for item in waveforms
         ]
         for task, traces in zip(tasks, self._ingest(tasks), strict=True):
@@ -70,12 +66,8 @@ class Collector:
                 absent = [entry for entry in catalog.listings if not descriptions.has_file(entry)]
                 entries += [_listing_entry(item, catalog, entry, descriptions) for entry in absent]
         entries.sort(key=lambda entry: entry[0].file)
-        psa = np.array([spectrum for _, spectrum in entries], dtype=np.float32).reshape(
-            -1, len(STORED_PERIODS_S)
-        )
-        warnings = descriptions.warnings(
-            {catalog.name for item, catalog in catalogs if item.file.role == "nearby"}
-        )
+        psa = np.array([spectrum for _, spectrum in entries], dtype=np.float32).reshape(-1, len(STORED_PERIODS_S))
+        warnings = descriptions.warnings({catalog.name for item, catalog in catalogs if item.file.role == "nearby"})
         return Flatfile([row for row, _ in entries], psa, warnings)
 
     def _ingest(self, tasks: list[ingest.Task]) -> list[list[ingest.Measured]]:
@@ -107,9 +99,7 @@ class Collector:
 
 def _other_file(item: Item, catalog: Catalog | None) -> Row:
     if catalog:
-        return Row(
-            item.name, catalog.kind, test=TABLE, reason=f"a table with {len(catalog.listings):,} entries"
-        )
+        return Row(item.name, catalog.kind, test=TABLE, reason=f"a table with {len(catalog.listings):,} entries")
     try:
         reason = item.problem or why_not_a_record(item.read()[:HEAD_BYTES])
     except RecordError as error:
@@ -128,9 +118,7 @@ def _trace_entry(
     row = Row(file, str(task.item.format), metadata, trace.waveform, trace.measures)
     if trace.problem or trace.measures is None:
         is_other = str(trace.problem).startswith("not an accelerogram")
-        return replace(
-            row, test=NOT_A_RECORD if is_other else UNREADABLE, reason=str(trace.problem)
-        ), _NO_SPECTRUM
+        return replace(row, test=NOT_A_RECORD if is_other else UNREADABLE, reason=str(trace.problem)), _NO_SPECTRUM
     pga = trace.measures.pga_m_s2
     if expected_pga and metadata.processing != RAW and abs(pga / expected_pga - 1) > _PGA_TOLERANCE:
         row = replace(
@@ -140,9 +128,7 @@ def _trace_entry(
     return replace(row, pga_m_s2=pga), np.frombuffer(trace.psa_m_s2, dtype="<f4")
 
 
-def _listing_entry(
-    item: Item, catalog: Catalog, entry: Listing, descriptions: Descriptions
-) -> tuple[Row, Floats32]:
+def _listing_entry(item: Item, catalog: Catalog, entry: Listing, descriptions: Descriptions) -> tuple[Row, Floats32]:
     metadata = descriptions.describe_listing(entry)
     name = entry.file or f"{metadata.record_id}.{metadata.instrument or ''}{metadata.component}"
     row = Row(f"{item.name}/{name}", catalog.kind, metadata, pga_m_s2=entry.pga_m_s2)

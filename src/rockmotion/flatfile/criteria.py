@@ -66,11 +66,7 @@ def _site(row: Row, criteria: Criteria) -> str | None:
         return "no Vs30 and no site class"
     if CLASS_VS30_M_S.get(ec8[0], (0, 0))[0] < least:
         return f"site class {ec8} does not assure Vs30 of {least:g} m/s"
-    return (
-        f"site class {ec8} is only inferred"
-        if ec8.endswith("*") and not criteria.settings.inferred_class
-        else None
-    )
+    return f"site class {ec8} is only inferred" if ec8.endswith("*") and not criteria.settings.inferred_class else None
 
 
 def _free_field(row: Row, criteria: Criteria) -> str | None:
@@ -116,9 +112,7 @@ def _outside(
     """A component stays if any zone's window admits it; selection then applies each zone's own."""
     if window is None or any(is_within(value, one) for one in (window, *local) if one):
         return None
-    return (
-        f"no {name}" if value is None else f"{name} {value:g}{unit} is outside {window[0]:g} to {window[1]:g}"
-    )
+    return f"no {name}" if value is None else f"{name} {value:g}{unit} is outside {window[0]:g} to {window[1]:g}"
 
 
 def _depth(row: Row, criteria: Criteria) -> str | None:

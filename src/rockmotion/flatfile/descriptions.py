@@ -30,9 +30,7 @@ class Descriptions:
             if catalog.kind == METADATA:
                 file = _path_key(os.path.join(os.path.dirname(path), entry.file or ""))  # noqa: PTH118, PTH120
                 known, known_in = self._by_path.setdefault(file, (entry, catalog.name))
-                _refuse_conflict(
-                    known.metadata, entry.metadata, f"the file {entry.file}", known_in, catalog.name
-                )
+                _refuse_conflict(known.metadata, entry.metadata, f"the file {entry.file}", known_in, catalog.name)
                 if known is not entry:
                     self._used.add(id(entry))
             elif catalog.kind == STATIONS:
@@ -60,9 +58,7 @@ class Descriptions:
         for catalog, entries in self._tables_of(identity):
             match = _same_component(entries, identity, file_name)
             self._used.update(
-                id(entry)
-                for entry in entries
-                if match and entry.metadata.component == match.metadata.component
+                id(entry) for entry in entries if match and entry.metadata.component == match.metadata.component
             )
             facts = (match or entries[0]).metadata
             if match is None:
@@ -72,9 +68,7 @@ class Descriptions:
             elif catalog.kind == PEER_REPORT or identity.database != NGA_WEST2:  # NGA's own PGA is RotD50
                 expected_pga = match.pga_m_s2
             # A flatfile may be newer than the file, but the file knows how it was filtered.
-            corners = Metadata(
-                processing=own.processing, highpass_hz=own.highpass_hz, lowpass_hz=own.lowpass_hz
-            )
+            corners = Metadata(processing=own.processing, highpass_hz=own.highpass_hz, lowpass_hz=own.lowpass_hz)
             metadata = metadata.overridden_by(facts).overridden_by(corners)
         return self.completed(metadata.overridden_by(stated)), expected_pga
 
@@ -96,18 +90,10 @@ class Descriptions:
                     metadata = metadata.overridden_by(stations[key][0])
                     self._used.add(id(stations[key][0]))
         if metadata.highpass_hz and metadata.lowest_usable_hz is None:
-            metadata = replace(
-                metadata, lowest_usable_hz=round(_USABLE_OVER_CORNER * metadata.highpass_hz, 6)
-            )
-        if (
-            metadata.record_id is None
-            and metadata.station
-            and (event := metadata.event_id or metadata.event_name)
-        ):
+            metadata = replace(metadata, lowest_usable_hz=round(_USABLE_OVER_CORNER * metadata.highpass_hz, 6))
+        if metadata.record_id is None and metadata.station and (event := metadata.event_id or metadata.event_name):
             metadata = replace(metadata, record_id=f"{event}.{metadata.station}")
-        return (
-            metadata if metadata.database or not metadata.record_id else replace(metadata, database="local")
-        )
+        return metadata if metadata.database or not metadata.record_id else replace(metadata, database="local")
 
     def has_file(self, entry: Listing) -> bool:
         return id(entry) in self._used
@@ -119,9 +105,7 @@ class Descriptions:
             for (code, _), (site, table) in stations.items():
                 if id(site) not in self._used and table not in nearby_tables:
                     unused[table].append(code.upper())
-        return [
-            f"{table}: no record is from the station {listing(codes)}." for table, codes in unused.items()
-        ]
+        return [f"{table}: no record is from the station {listing(codes)}." for table, codes in unused.items()]
 
     def _tables_of(self, metadata: Metadata) -> list[tuple[Catalog, list[Listing]]]:
         """The database tables that list a recording, weakest first."""
@@ -144,9 +128,5 @@ def _path_key(path: str) -> str:
 
 def _refuse_conflict(known: Metadata, new: Metadata, what: str, known_in: str, new_in: str) -> None:
     if known != new:
-        where = (
-            f"{known_in} lists {what} twice"
-            if known_in == new_in
-            else f"{known_in} and {new_in} both list {what}"
-        )
+        where = f"{known_in} lists {what} twice" if known_in == new_in else f"{known_in} and {new_in} both list {what}"
         raise RockmotionError(f"{where}, with different values. Keep one of the two rows.")

@@ -24,9 +24,7 @@ def station_ids(rows: Iterable[Metadata]) -> dict[str, str]:
         if metadata.station:
             codes.add(metadata.station)
             if metadata.station_lat and metadata.station_lon:
-                spots.add(
-                    (metadata.station_lat, metadata.station_lon, str(metadata.database), metadata.station)
-                )
+                spots.add((metadata.station_lat, metadata.station_lon, str(metadata.database), metadata.station))
     same, by_latitude = Groups(), sorted(spots)
     for i, (lat, lon, database, code) in enumerate(by_latitude):
         for other_lat, other_lon, other_database, other_code in by_latitude[i + 1 : i + 50]:
@@ -58,9 +56,7 @@ def recordings(rows: Sequence[Row], quakes: Groups) -> list[list[int]]:
     return list(groups.values())
 
 
-def surplus(
-    group: Sequence[int], rows: Sequence[Row], psa: Floats32, in_use: Mapping[str, str]
-) -> Mapping[int, int]:
+def surplus(group: Sequence[int], rows: Sequence[Row], psa: Floats32, in_use: Mapping[str, str]) -> Mapping[int, int]:
     """Among one recording's accepted horizontals, each needless row and the row that stands for it.
 
     `in_use` gives the file name of each component in a kept set, so that a new copy never displaces them.
@@ -68,9 +64,7 @@ def surplus(
 
     def rank(i: int) -> tuple[object, ...]:
         row = rows[i]
-        is_coarse_nga = (
-            row.waveform is None and row.metadata.database == NGA_WEST2 and "flatfile" in row.format
-        )
+        is_coarse_nga = row.waveform is None and row.metadata.database == NGA_WEST2 and "flatfile" in row.format
         return (
             row.waveform is None,
             row.key not in in_use,
@@ -86,11 +80,7 @@ def surplus(
     replaced = {}
     for i in sorted(group, key=rank):
         twin = next((k for k in kept if _same_component(rows[i], rows[k], psa[i], psa[k])), None)
-        if (
-            twin is None
-            and kept
-            and (len(kept) == 2 or rows[i].metadata.recording != rows[kept[0]].metadata.recording)
-        ):
+        if twin is None and kept and (len(kept) == 2 or rows[i].metadata.recording != rows[kept[0]].metadata.recording):
             twin = kept[0]
         if twin is None:
             kept.append(i)
@@ -103,6 +93,4 @@ def _same_component(row: Row, other: Row, psa: Floats32, other_psa: Floats32) ->
     if row.metadata.component == other.metadata.component:
         return True
     # Sources label one direction differently (H1, 164, N), but its spectrum gives it away.
-    return bool(
-        row.waveform and other.waveform and np.abs(psa[:400] / other_psa[:400] - 1).mean() < _SAME_SHAPE
-    )
+    return bool(row.waveform and other.waveform and np.abs(psa[:400] / other_psa[:400] - 1).mean() < _SAME_SHAPE)

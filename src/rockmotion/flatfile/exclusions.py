@@ -22,9 +22,7 @@ class Exclusions:
     @classmethod
     def read(cls, settings: Exclude) -> "Exclusions":
         lists = {"record": settings.records, "station": settings.stations, "event": settings.events}
-        return cls(
-            {kind: {code_key(name): name for name in _entries(given)} for kind, given in lists.items()}
-        )
+        return cls({kind: {code_key(name): name for name in _entries(given)} for kind, given in lists.items()})
 
     def reason(self, row: Row) -> str | None:
         if not any(self.names.values()):
@@ -74,7 +72,5 @@ def _entries(given: list[str] | str) -> list[str]:
         names = [cells[0] for _, cells in found[2]] if found else []
     else:
         # Not split at commas or semicolons: station and event names hold them.
-        names = [
-            re.sub(r"(^|\s)#(\s.*|\D.*|$)|\t.*", "", line).strip(' ;,"') for line in decode(data).split("\n")
-        ]
+        names = [re.sub(r"(^|\s)#(\s.*|\D.*|$)|\t.*", "", line).strip(' ;,"') for line in decode(data).split("\n")]
     return [name for name in names if name and code_key(name) not in _HEADINGS]

@@ -19,6 +19,8 @@ from rockmotion.records.containers import Item
 from rockmotion.records.model import RAW, Metadata, Trace
 from rockmotion.records.waveforms import acceleration_m_s2, read_traces
 
+_METHOD = fingerprint(__version__, STORED_PERIODS_S.tolist())
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -59,9 +61,7 @@ class Task:
 
     @property
     def cache_file(self) -> Path:
-        key = fingerprint(
-            __version__, self.item.sha256, self.hints, self.is_named_raw, self.settings.model_dump()
-        )
+        key = fingerprint(_METHOD, self.item.sha256, self.hints, self.is_named_raw, self.settings.model_dump())
         return self.cache / key
 
 
@@ -102,15 +102,11 @@ def _measured(trace: Trace, task: Task) -> Measured:
             settings = task.settings
             highpass_hz = metadata.highpass_hz or settings.highpass_hz
             lowpass_hz = min(metadata.lowpass_hz or settings.lowpass_hz, 0.4 / trace.dt_s)
-            samples = process_raw(
-                samples, trace.dt_s, highpass_hz, lowpass_hz, settings.filter_order, settings.taper
-            )
+            samples = process_raw(samples, trace.dt_s, highpass_hz, lowpass_hz, settings.filter_order, settings.taper)
             metadata = replace(metadata, highpass_hz=highpass_hz, lowpass_hz=lowpass_hz)
     except RecordError as error:
         # With no unit there are no amplitudes, but the length and the time step are worth showing.
         extent = Measures(len(trace.samples), trace.dt_s, *[np.nan] * 6) if metadata.units is None else None
         return Measured(trace.label, metadata, extent, problem=str(error))
     psa = response_spectrum(samples, trace.dt_s, STORED_PERIODS_S).astype("<f4")
-    return Measured(
-        trace.label, metadata, measure(samples, trace.dt_s), task.store.put(samples), psa.tobytes()
-    )
+    return Measured(trace.label, metadata, measure(samples, trace.dt_s), task.store.put(samples), psa.tobytes())

@@ -32,18 +32,14 @@ class Screen:
 
     def apply(self, flatfile: Flatfile) -> Flatfile:
         described = [row.metadata for row in flatfile.rows]
-        sequence_of, quakes = sequences.group_events(
-            sequences.events_of(described), self.criteria.settings.sequences
-        )
+        sequence_of, quakes = sequences.group_events(sequences.events_of(described), self.criteria.settings.sequences)
         station_of = duplicates.station_ids(described)
         span_s = np.array([0.01, self.shortest_period_s, self.criteria.longest_period_s * (1 - 1e-9)])
         has_spectrum = interpolate(flatfile.psa_m_s2, span_s).min(axis=1) > 0
         rows = []
         for row, is_usable in zip(flatfile.rows, has_spectrum, strict=True):
             sequence_id = sequence_of.get(sequences.event_key(row.metadata) or "")
-            placed = replace(
-                row, sequence_id=sequence_id, station_id=station_of.get(row.metadata.station or "")
-            )
+            placed = replace(row, sequence_id=sequence_id, station_id=station_of.get(row.metadata.station or ""))
             rows.append(self._tested(placed, bool(is_usable)))
         for group in duplicates.recordings(rows, quakes):
             self._settle(group, rows, flatfile.psa_m_s2)
@@ -64,9 +60,7 @@ class Screen:
             if row.recording_key in self.set_aside:
                 failures.append(("unavailable", self.set_aside[row.recording_key]))
             elif not self.allows_listings and not (self.downloads_esm and row.metadata.database == ESM):
-                failures.append(
-                    ("no_waveform", "no waveform; records.without_waveform lets such rows be chosen")
-                )
+                failures.append(("no_waveform", "no waveform; records.without_waveform lets such rows be chosen"))
             elif not (has_spectrum and row.pga_m_s2):
                 failures.append(("no_waveform", "no waveform, and no spectrum to choose it by"))
         flags = "; ".join(filter(None, (row.flags, *self.criteria.doubts(row))))

@@ -31,11 +31,7 @@ class Event:
 
 def gruenthal_window(magnitude: float) -> tuple[float, float]:
     """Kilometres and days (Burkhard and Grünthal 2009)."""
-    days = (
-        math.exp(-3.95 + math.sqrt(0.62 + 17.32 * magnitude))
-        if magnitude < 6.5
-        else 10 ** (2.8 + 0.024 * magnitude)
-    )
+    days = math.exp(-3.95 + math.sqrt(0.62 + 17.32 * magnitude)) if magnitude < 6.5 else 10 ** (2.8 + 0.024 * magnitude)
     return math.exp(1.77 + math.sqrt(0.037 + 1.02 * magnitude)), days
 
 
@@ -65,9 +61,7 @@ def events_of(rows: Iterable[Metadata]) -> list[Event]:
     events = []
     for key, known in by_key.items():
         time = max((m.event_time or "" for m in known), key=lambda text: (len(text), text))
-        positions = [
-            (m.event_lon, m.event_lat) for m in known if m.event_lon is not None and m.event_lat is not None
-        ]
+        positions = [(m.event_lon, m.event_lat) for m in known if m.event_lon is not None and m.event_lat is not None]
         magnitude = min(max(0.0, *(m.magnitude or 0.0 for m in known)), 10.0)
         name = max(m.event_name or "" for m in known)
         days = interval_days(time) if time else _ANY_TIME

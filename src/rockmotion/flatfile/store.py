@@ -89,9 +89,7 @@ def _decoded(values: Any, kind: type) -> list[Any]:
 
 def _records(group: Any, kind: type) -> Iterator[dict[str, Any]]:
     """Columns that a file lacks take their defaults, so that later releases can add some."""
-    columns = {
-        name: _decoded(group[name][()], column_type) for name, column_type in _columns(kind) if name in group
-    }
+    columns = {name: _decoded(group[name][()], column_type) for name, column_type in _columns(kind) if name in group}
     for values in zip(*columns.values(), strict=True):
         yield {name: value for name, value in zip(columns, values, strict=True) if value is not None}
 

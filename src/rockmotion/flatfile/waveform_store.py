@@ -31,9 +31,7 @@ class WaveformStore:
         data = self._intact(name)
         if data is None:
             self.path(name).unlink(missing_ok=True)  # so that the next run sees the gap
-            raise RockmotionError(
-                f"{self.path(name)}: missing or damaged. Run the pipeline again to rebuild it."
-            )
+            raise RockmotionError(f"{self.path(name)}: missing or damaged. Run the pipeline again to rebuild it.")
         return np.frombuffer(data, dtype="<f8")
 
     def _intact(self, name: str) -> bytes | None:

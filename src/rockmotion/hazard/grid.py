@@ -40,7 +40,6 @@ def _parameters_at(known: Mapping[int, Parameters], years: int) -> Parameters | 
     share = math.log(years / shorter) / math.log(longer / shorter)
     # Ten digits are far past the table's three, and the same on every machine's maths library.
     ag_g, f0, tc_star_s = (
-        float(f"{low * (high / low) ** share:.10g}")
-        for low, high in zip(known[shorter], known[longer], strict=True)
+        float(f"{low * (high / low) ** share:.10g}") for low, high in zip(known[shorter], known[longer], strict=True)
     )
     return ag_g, f0, tc_star_s

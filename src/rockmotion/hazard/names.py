@@ -27,9 +27,6 @@ def region_name(typed: str) -> str:
     """The official name of a region, or `Italia`."""
     known = {squash(name): name for name in (*REGIONS, ITALY)} | _OTHER_NAMES
     if squash(typed) not in known:
-        hint = (
-            did_you_mean(typed.title(), (*REGIONS, ITALY))
-            or f" Choose among {', '.join(REGIONS)} and {ITALY}."
-        )
+        hint = did_you_mean(typed.title(), (*REGIONS, ITALY)) or f" Choose among {', '.join(REGIONS)} and {ITALY}."
         raise RockmotionError(f"'{typed}' is not an Italian region.{hint}")
     return known[squash(typed)]

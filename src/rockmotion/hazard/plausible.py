@@ -33,9 +33,7 @@ def check_ag_unit(values: Sequence[tuple[int, float, Row]], unit: str) -> None:
     for years, ag_g, row in values:
         by_period.setdefault(years, []).append((ag_g, row))
     for years, entries in by_period.items():
-        least, most = (
-            np.interp(math.log(years), np.log(TABULATED_YEARS), ag) for ag in (_LEAST_AG_G, _MOST_AG_G)
-        )
+        least, most = (np.interp(math.log(years), np.log(TABULATED_YEARS), ag) for ag in (_LEAST_AG_G, _MOST_AG_G))
         suspects = [entry for entry in entries if not 0.9 * least <= entry[0] <= 1.3 * most]
         if len(suspects) < len(entries):
             suspects = [entry for entry in suspects if not 0.5 * least <= entry[0] <= 2 * most]

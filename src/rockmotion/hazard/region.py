@@ -29,9 +29,7 @@ def points_of(region: Region | None, table: list[GridPoint]) -> tuple[list[GridP
     towns = boundaries.municipalities()
     names = [region_name(typed) for typed in region.name] if region else []
     polygons = _polygons(region, names)
-    islands = [
-        i for i in all_islands() if polygons and shapely.intersects(shapely.box(*i.box), polygons).any()
-    ]
+    islands = [i for i in all_islands() if polygons and shapely.intersects(shapely.box(*i.box), polygons).any()]
     if region is None or ITALY in names:
         inside = np.ones(len(table), dtype=bool)
     elif region.nodes:
@@ -47,12 +45,8 @@ def points_of(region: Region | None, table: list[GridPoint]) -> tuple[list[GridP
             inside[away_km.argmin()] |= away_km.min() < 10
     name = ", ".join(names) or (Path(region.polygon).stem if region and region.polygon else ITALY)
     if not inside.any() and not islands:
-        raise RockmotionError(
-            f"The hazard table has no node in {name}. Check region and hazard.table in the config."
-        )
-    beside = ~inside & _near(
-        wgs84, [] if inside.all() else list(shapely.points(wgs84[inside])), _NEIGHBOURS_DEG
-    )
+        raise RockmotionError(f"The hazard table has no node in {name}. Check region and hazard.table in the config.")
+    beside = ~inside & _near(wgs84, [] if inside.all() else list(shapely.points(wgs84[inside])), _NEIGHBOURS_DEG)
     nodes, neighbours = (
         {table[i].id: (float(wgs84[i, 0]), float(wgs84[i, 1])) for i in np.flatnonzero(mask)}
         for mask in (inside, beside)
@@ -85,9 +79,7 @@ def _on_the_grid(polygons: list[shapely.Polygon]) -> list[shapely.Polygon]:
 def _near(positions: Floats, shapes: list[shapely.Geometry], distance_deg: float) -> Mask:
     near = np.zeros(len(positions), dtype=bool)
     if shapes:
-        near[
-            shapely.STRtree(shapely.points(positions)).query(shapes, "dwithin", distance=distance_deg)[1]
-        ] = True
+        near[shapely.STRtree(shapely.points(positions)).query(shapes, "dwithin", distance=distance_deg)[1]] = True
     return near
 
 

@@ -47,10 +47,7 @@ def read_hazard_table(path: Path, as_decree: bool = True) -> list[GridPoint]:
     for entry in entries:
         first = positions.setdefault(entry.id, entry.position)
         is_moved = max(abs(first[0] - entry.position[0]), abs(first[1] - entry.position[1])) > 0.01
-        if (
-            values.setdefault(entry.id, {}).setdefault(entry.years, entry.parameters) != entry.parameters
-            or is_moved
-        ):
+        if values.setdefault(entry.id, {}).setdefault(entry.years, entry.parameters) != entry.parameters or is_moved:
             raise RockmotionError(
                 f"{path}, line {entry.row.line}: node {entry.id} is listed earlier with other values. Keep one."
             )
@@ -74,15 +71,11 @@ def _find(name: str, data: bytes) -> Table:
 
 def _long_entries(table: Table, as_decree: bool) -> Iterator[_Entry]:
     if missing := [column for column in _LONG_COLUMNS if column not in table.columns]:
-        raise RockmotionError(
-            f"{table.name}: the column '{missing[0]}' is missing. Use {','.join(_LONG_COLUMNS)}."
-        )
+        raise RockmotionError(f"{table.name}: the column '{missing[0]}' is missing. Use {','.join(_LONG_COLUMNS)}.")
     table.refuse_repeats(_LONG_COLUMNS)
     for row in table:
         parameters = _parameters(row, ("ag_g", "f0", "tc_star"), Decimal(1), as_decree)
-        yield _Entry(
-            _node_id(row), _position(row, as_decree), _whole(row, "return_period", 30, 2475), parameters, row
-        )
+        yield _Entry(_node_id(row), _position(row, as_decree), _whole(row, "return_period", 30, 2475), parameters, row)
 
 
 def _wide_entries(table: Table, as_decree: bool) -> Iterator[_Entry]:
@@ -108,14 +101,11 @@ def _wide_columns(table: Table) -> list[str]:
     if len(stated) != len(TABULATED_YEARS):
         stated = [number for name in values[::3] for number in re.findall(r"\d{2,}", name)]
     order = [int(years) for years in stated] or list(TABULATED_YEARS)
-    if (
-        len(values) < len(_WIDE_NAMES)
-        or any("ag" not in n for n in values[::3])
-        or set(order) != set(TABULATED_YEARS)
-    ):
+    if len(values) < len(_WIDE_NAMES) or any("ag" not in n for n in values[::3]) or set(order) != set(TABULATED_YEARS):
         raise RockmotionError(
             f"{table.name}: after LON and LAT, ag, F0 and Tc* are needed for each of "
-            f"{', '.join(map(str, TABULATED_YEARS))} years. For other periods use the columns {','.join(_LONG_COLUMNS)}."
+            f"{', '.join(map(str, TABULATED_YEARS))} years. For other periods use the columns "
+            f"{','.join(_LONG_COLUMNS)}."
         )
     return names[:first] + [f"t{years}{name}" for years in order for name in ("ag", "f0", "tc")]
 

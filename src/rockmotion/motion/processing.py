@@ -24,11 +24,7 @@ def process_raw(
         )
     pad = math.ceil(1.5 * order / highpass_hz / dt_s)
     if len(acceleration_m_s2) + 2 * pad > limits.RECORD_SAMPLES:
-        raise RecordError(
-            f"padded for {highpass_hz:g} Hz it passes the limit of {limits.RECORD_SAMPLES:,} samples"
-        )
+        raise RecordError(f"padded for {highpass_hz:g} Hz it passes the limit of {limits.RECORD_SAMPLES:,} samples")
     tapered = detrend(acceleration_m_s2) * tukey(len(acceleration_m_s2), 2 * taper)
-    filtered = bandpass(
-        np.pad(tapered, pad), highpass_hz, lowpass_hz, 1 / dt_s, corners=order, zerophase=True
-    )
+    filtered = bandpass(np.pad(tapered, pad), highpass_hz, lowpass_hz, 1 / dt_s, corners=order, zerophase=True)
     return np.ascontiguousarray(filtered, dtype=np.float64)

@@ -25,7 +25,7 @@ def response_spectrum(acceleration: ArrayLike, dt_s: float, periods_s: ArrayLike
     spectrum = np.full(periods.shape, np.abs(ground).max())
     substeps = np.zeros(periods.shape, dtype=np.int64)
     substeps[periods > 0] = np.maximum(1, np.ceil(10 * dt_s / periods[periods > 0] - 1e-9))
-    for count in set(substeps.tolist()) - {0}:
+    for count in set(map(int, substeps)) - {0}:
         group = periods[substeps == count]
         # The offset keeps long silences from decaying into denormal numbers, which are slow.
         ringing = np.concatenate([ground, np.zeros(math.ceil(group.max() / dt_s) + 6)]) + 1e-100

@@ -37,9 +37,7 @@ def check_inputs(config: Config) -> None:
             and source != _inbox(config)
             and not any(f.is_file() and not is_clutter(f.name) for f in folder.rglob("*"))
         ):
-            raise RockmotionError(
-                f"records.sources: {source} is empty. Put the records there, or correct the path."
-            )
+            raise RockmotionError(f"records.sources: {source} is empty. Put the records there, or correct the path.")
 
 
 def named_files(config: Config) -> dict[str, str]:
@@ -70,11 +68,7 @@ def own_files(config: Config) -> list[SourceFile]:
 
 def downloaded_files(config: Config) -> list[SourceFile]:
     cache = EsmCache(config)
-    present = [
-        str(path)
-        for path in (cache.flatfile, cache.waveforms)
-        if config.records.esm.download and path.exists()
-    ]
+    present = [str(path) for path in (cache.flatfile, cache.waveforms) if config.records.esm.download and path.exists()]
     return scan(present, _last_scan(config))
 
 
@@ -89,14 +83,10 @@ def _last_scan(config: Config) -> dict[str, SourceFile]:
 def _inbox(config: Config) -> str | None:
     """Where waveforms are to be put once they are chosen; until then it may be empty or absent."""
     records = config.records
-    return (
-        records.sources[0] if records.sources and (records.without_waveform or records.esm.download) else None
-    )
+    return records.sources[0] if records.sources and (records.without_waveform or records.esm.download) else None
 
 
 def _sources(config: Config) -> list[str]:
     return [
-        s
-        for s in config.records.sources
-        if s != _inbox(config) or s == fema.SOURCE or Path(s).expanduser().exists()
+        s for s in config.records.sources if s != _inbox(config) or s == fema.SOURCE or Path(s).expanduser().exists()
     ]

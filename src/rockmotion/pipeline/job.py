@@ -107,9 +107,7 @@ def run_job(step: Callable[[Job], None]) -> None:
         log.exception("This is a fault in rockmotion. Please report it, with this log.")
         sys.exit(1)
     finally:
-        log.debug(
-            f"Took {time.monotonic() - started:.1f} s; the largest process used {_peak_megabytes():.0f} MB"
-        )
+        log.debug(f"Took {time.monotonic() - started:.1f} s; the largest process used {_peak_megabytes():.0f} MB")
     # Everything is written and closed; taking numba and matplotlib apart would add half a second to each job.
     logging.shutdown()
     os._exit(0)

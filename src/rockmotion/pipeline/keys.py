@@ -26,9 +26,7 @@ def zones(config: Config) -> Key:
 
 
 def flatfile(config: Config, own: Iterable[SourceFile], downloaded: Iterable[SourceFile]) -> Key:
-    lists = [
-        inputs.content_hash(path) for key, path in inputs.named_files(config).items() if "exclude" in key
-    ]
+    lists = [inputs.content_hash(path) for key, path in inputs.named_files(config).items() if "exclude" in key]
     settings = _settings(
         config, {"records": True, "screening": True, "selection": {"components", "period_range_s", "afresh"}}
     )
@@ -50,9 +48,7 @@ def kept(config: Config) -> Key:
 
 
 def selection(config: Config) -> Key:
-    return _settings(config, {"name": True, "selection": True, "archive": {"layout", "vertical"}}) | kept(
-        config
-    )
+    return _settings(config, {"name": True, "selection": True, "archive": {"layout", "vertical"}}) | kept(config)
 
 
 def plan(config: Config) -> Key:
@@ -64,9 +60,7 @@ def figures(config: Config) -> Key:
 
 
 def release(config: Config) -> Key:
-    return _settings(
-        config, {name: True for name in Config.model_fields if name not in ("output", "publish")}
-    )
+    return _settings(config, {name: True for name in Config.model_fields if name not in ("output", "publish")})
 
 
 def _settings(config: Config, own_keys: dict[str, Any]) -> Key:

@@ -29,9 +29,7 @@ def is_known(output: Output) -> bool:
 
 
 def hold_job(output: Output) -> IO[bytes]:
-    return _hold(
-        output.work / "jobs.lock", fcntl.LOCK_SH, _ORPHANS_WAIT_S, f"{output.root}: another run is using it."
-    )
+    return _hold(output.work / "jobs.lock", fcntl.LOCK_SH, _ORPHANS_WAIT_S, f"{output.root}: another run is using it.")
 
 
 def wait_for_orphans(output: Output) -> None:

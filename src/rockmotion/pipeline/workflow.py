@@ -48,15 +48,11 @@ class Workflow:
                 "build_flatfile",
                 lambda: keys.flatfile(config, inputs.own_files(config), inputs.downloaded_files(config)),
             )
-            self.selection = self._receipt(
-                "select_sets", lambda: keys.selection(config), self.zones, self.flatfile
-            )
+            self.selection = self._receipt("select_sets", lambda: keys.selection(config), self.zones, self.flatfile)
             self.plan = self._receipt("write_plan", lambda: keys.plan(config), self.selection)
         self.missing_table = [] if config.hazard.path.exists() else [str(config.hazard.path)]
         esm_flatfile = EsmCache(config).flatfile
-        self.missing_flatfile = (
-            [str(esm_flatfile)] if config.records.esm.download and not esm_flatfile.exists() else []
-        )
+        self.missing_flatfile = [str(esm_flatfile)] if config.records.esm.download and not esm_flatfile.exists() else []
 
     def pattern(self, step: str) -> str:
         """A step's receipt, with its number as a wildcard."""
@@ -95,13 +91,10 @@ class Workflow:
     @functools.cached_property
     def release_inputs(self) -> list[str]:
         parts = (
-            ["library", *(f"TR{years}" for years in self.config.return_periods)]
-            if self.config.report.enabled
-            else []
+            ["library", *(f"TR{years}" for years in self.config.return_periods)] if self.config.report.enabled else []
         )
         figures = [
-            self._receipt(f"draw_figures/{part}", lambda: keys.figures(self.config), self.plan)
-            for part in parts
+            self._receipt(f"draw_figures/{part}", lambda: keys.figures(self.config), self.plan) for part in parts
         ]
         return [self.plan, *self.packs.values(), *figures]
 
@@ -115,9 +108,7 @@ class Workflow:
                 self._take_lock()
             shutil.rmtree(messages_folder(self.output), ignore_errors=True)
             remove_partials(self.output.root)
-            update_bytes(
-                config_file(self.output), self.config.model_dump_json(exclude_defaults=True).encode()
-            )
+            update_bytes(config_file(self.output), self.config.model_dump_json(exclude_defaults=True).encode())
 
     def finish(self, succeeded: bool) -> None:
         """Print the summary, or each distinct error, where it is not lost among Snakemake's lines."""
@@ -138,9 +129,7 @@ class Workflow:
             # On a cluster node the Snakefile is read again for one job, whose inputs the main process has settled.
             receipts = self._receipts
             self._wanted[step] = (
-                receipts.last(step)
-                if self._is_cluster_job
-                else receipts.wanted(step, key(), list(map(Path, after)))
+                receipts.last(step) if self._is_cluster_job else receipts.wanted(step, key(), list(map(Path, after)))
             )
         return str(self._wanted[step])
 

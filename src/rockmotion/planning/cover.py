@@ -54,17 +54,13 @@ class Cover:
 
     @functools.cached_property
     def in_windows(self) -> Mask:
-        return self.library.within(
-            self.config.screening.windows_at(self.zone.return_period, self.zone.number)
-        )
+        return self.library.within(self.config.screening.windows_at(self.zone.return_period, self.zone.number))
 
     @property
     def left(self) -> list[Node]:
         return [node for node in self.zone.nodes if node.id not in self.archives]
 
-    def try_set(
-        self, members: Sequence[int], anchor_s: float, nodes: Sequence[Node], refusal: str = ""
-    ) -> Trial:
+    def try_set(self, members: Sequence[int], anchor_s: float, nodes: Sequence[Node], refusal: str = "") -> Trial:
         spectra = functools.partial(self.library.exact_m_s2, members)
         scalings = scaling.scale(spectra, anchor_s, self.zone.parent, nodes, self.rules)
         return Trial(tuple(members), anchor_s, dict(zip(nodes, scalings, strict=True)), refusal)
@@ -89,14 +85,8 @@ class Cover:
     def select_for_the_rest(self, candidates: Mask) -> None:
         """Select further sets for the nodes that are left, down to one node if need be."""
         failed: set[str] = set()
-        while len(failed) < _FAILURES_BEFORE_GIVING_UP and (
-            nodes := [n for n in self.left if n.id not in failed]
-        ):
-            parent = (
-                self.zone.parent
-                if len(nodes) == len(self.zone.nodes)
-                else parent_of(nodes, self.config.zoning)
-            )
+        while len(failed) < _FAILURES_BEFORE_GIVING_UP and (nodes := [n for n in self.left if n.id not in failed]):
+            parent = self.zone.parent if len(nodes) == len(self.zone.nodes) else parent_of(nodes, self.config.zoning)
             trial = self.best_trial(nodes, parent, candidates)
             for attempt in range(1, 1 + _TRIES_FOR_A_LONE_NODE * (self.config.selection.method == "refined")):
                 if trial is None or not trial.served:
@@ -108,9 +98,7 @@ class Cover:
                 failed.add(parent.id)
                 self.best_miss = self.best_miss or trial
 
-    def best_trial(
-        self, nodes: Sequence[Node], parent: Node, candidates: Mask, attempt: int = 0
-    ) -> Trial | None:
+    def best_trial(self, nodes: Sequence[Node], parent: Node, candidates: Mask, attempt: int = 0) -> Trial | None:
         """A new set for `nodes`. The next anchor is tried only if the first leaves some of them out."""
         settings, best = self.config.selection, None
         first_s = _PAIR_ANCHOR_S if settings.components == 2 else 0.0
@@ -118,11 +106,7 @@ class Cover:
         usable = np.flatnonzero(candidates & self.in_windows)
         for anchor_s in anchors_s[settings.anchor] if usable.size else ():
             if choice := select(self.problem(nodes, parent, anchor_s, candidates, attempt), settings):
-                refusal = (
-                    ""
-                    if choice.is_acceptable
-                    else f"{settings.method} found no set in the band at the parent"
-                )
+                refusal = "" if choice.is_acceptable else f"{settings.method} found no set in the band at the parent"
                 trial = self.try_set(usable[list(choice.members)].tolist(), anchor_s, nodes, refusal)
                 if best is None or len(trial.served) > len(best.served):
                     best = trial

@@ -19,7 +19,7 @@ _KEY_TO_RELAX = {
 
 
 def no_set_error(failed: Sequence[Cover], flatfile: Flatfile, is_partial: bool) -> RockmotionError:
-    nodes = defaultdict(list)
+    nodes: dict[int, list[str]] = defaultdict(list)
     for cover in failed:
         nodes[cover.zone.return_period] += [node.id for node in cover.left]
     library, settings = failed[0].library, failed[0].config.selection
@@ -35,7 +35,8 @@ def no_set_error(failed: Sequence[Cover], flatfile: Flatfile, is_partial: bool) 
         f"  Best miss: {_best_miss(failed)}.",
         f"  Candidates: {len(library.members):,}, from {len(set(library.sequences.tolist()))} sequences "
         f"and {len(set(library.stations.tolist()))} stations; a set needs {settings.set_size} of each.",
-        f"  Removed by each test (see rejected.csv): {', '.join(f'{test} {n:,}' for test, n in removed.items()) or 'none'}.",
+        "  Removed by each test (see rejected.csv): "
+        f"{', '.join(f'{test} {n:,}' for test, n in removed.items()) or 'none'}.",
         f"  Add records, or relax {', '.join(relax)}.",
     ]
     return RockmotionError("\n".join(lines))

@@ -35,15 +35,14 @@ class Kept:
 
     @classmethod
     def of(cls, plans: Iterable[Plan]) -> "Kept":
-        components, sets = {}, []
+        components: dict[str, KeptComponent] = {}
+        sets = []
         for plan in plans:
             rows = (row for member in plan.members.values() for row in member.rows)
             components |= {row.key: KeptComponent(row.file_name, row.waveform) for row in rows}
             for set_id, archives in plan.by_set().items():
                 nodes = tuple(sorted((archive.node.id for archive in archives), key=node_order))
-                sets.append(
-                    KeptSet(plan.return_period, plan.sets[set_id].anchor_s, plan.sets[set_id].members, nodes)
-                )
+                sets.append(KeptSet(plan.return_period, plan.sets[set_id].anchor_s, plan.sets[set_id].members, nodes))
         sets.sort(key=lambda kept: (kept.return_period, node_order(kept.nodes[0])))
         return cls(FORMAT_VERSION, dict(sorted(components.items())), sets)
 
@@ -52,9 +51,7 @@ class Kept:
 
     def to_bytes(self) -> bytes:
         encode = msgspec.json.encode
-        components = b",\n".join(
-            b"%s: %s" % (encode(key), encode(value)) for key, value in self.components.items()
-        )
+        components = b",\n".join(b"%s: %s" % (encode(key), encode(value)) for key, value in self.components.items())
         sets = b",\n".join(map(encode, self.sets))
         return b'{"format_version": %d,\n"components": {\n%s\n},\n"sets": [\n%s\n]}\n' % (
             self.format_version,

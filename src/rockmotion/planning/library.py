@@ -49,15 +49,11 @@ class Library:
 
     @functools.cached_property
     def sequences(self) -> Indices:
-        return np.unique([str(m.row.sequence_id) for m in self.members], return_inverse=True)[1].astype(
-            np.int64
-        )
+        return np.unique([str(m.row.sequence_id) for m in self.members], return_inverse=True)[1].astype(np.int64)
 
     @functools.cached_property
     def stations(self) -> Indices:
-        return np.unique([str(m.row.station_id) for m in self.members], return_inverse=True)[1].astype(
-            np.int64
-        )
+        return np.unique([str(m.row.station_id) for m in self.members], return_inverse=True)[1].astype(np.int64)
 
     @functools.cached_property
     def is_here(self) -> Mask:

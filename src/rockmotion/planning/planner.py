@@ -37,8 +37,7 @@ class Planner:
     def __post_init__(self) -> None:
         self.library = Library.of(self.flatfile, self.config)
         self._reviews = [
-            Review(kept, self.flatfile, self.library, self.config.selection)
-            for kept in (self.kept, self.drafts)
+            Review(kept, self.flatfile, self.library, self.config.selection) for kept in (self.kept, self.drafts)
         ]
         self._earlier = [self.kept.by_node(), self.drafts.by_node()]
         self._covers: dict[tuple[int, str], Cover] = {}
@@ -57,9 +56,7 @@ class Planner:
         """Says so if selecting afresh would fit clearly better than the kept sets, on a sample of the zones."""
         reuse = self.config.zoning.reuse
         old = [
-            z
-            for z in zones
-            if (z.return_period, z.nodes[0].id) in self._earlier[0] and z.return_period not in reuse
+            z for z in zones if (z.return_period, z.nodes[0].id) in self._earlier[0] and z.return_period not in reuse
         ]
         sample = old[:: -(-len(old) // _ZONES_COMPARED) or 1]
         with ThreadPoolExecutor(self.threads) as pool:
@@ -68,7 +65,8 @@ class Planner:
         if now - afresh < _CLEARLY_BETTER:
             return []
         return [
-            f"Selecting afresh would fit clearly better: a mean misfit of {100 * afresh:.1f} % against {100 * now:.1f} % "
+            f"Selecting afresh would fit clearly better: a mean misfit of {100 * afresh:.1f} % against "
+            f"{100 * now:.1f} % "
             f"in the {len(sample)} zones tried. selection.afresh: true does so, and changes most archives."
         ]
 
@@ -78,10 +76,7 @@ class Planner:
             self._covers[zone.return_period, zone.nodes[0].id],
         )
         fresh.select_for_the_rest(self.library.is_here)
-        return [
-            (now.archives[i].scaling.mean_misfit, new.scaling.mean_misfit)
-            for i, new in fresh.archives.items()
-        ]
+        return [(now.archives[i].scaling.mean_misfit, new.scaling.mean_misfit) for i, new in fresh.archives.items()]
 
     def _cover_all(self, zones: Sequence[Zone]) -> None:
         failed: list[Cover] = []
@@ -95,9 +90,7 @@ class Planner:
         finally:
             pool.shutdown(cancel_futures=True)
         if failed:
-            raise no_set_error(
-                failed, self.flatfile, is_partial=len(failed) == _FAILED_ZONES_BEFORE_GIVING_UP
-            )
+            raise no_set_error(failed, self.flatfile, is_partial=len(failed) == _FAILED_ZONES_BEFORE_GIVING_UP)
 
     def _cover(self, zone: Zone) -> Cover:
         cover, is_here = Cover(zone, self.library, self.config), self.library.is_here
@@ -111,9 +104,7 @@ class Planner:
         if zone.return_period in self.config.zoning.reuse:
             self._borrow(cover)
         # After a first round of downloads, more are asked for only if what is here cannot do.
-        if not is_here.all() and any(
-            (zone.return_period, node.id) in self._earlier[1] for node in cover.left
-        ):
+        if not is_here.all() and any((zone.return_period, node.id) in self._earlier[1] for node in cover.left):
             cover.select_for_the_rest(is_here)
         cover.select_for_the_rest(np.ones_like(is_here))
         return cover
@@ -145,9 +136,7 @@ class Planner:
                 cover.adopt(cover.try_set(members, anchor_s, nodes))
 
     def _plan_of(self, return_period: int, covers: Sequence[Cover]) -> Plan:
-        archives = sorted(
-            (a for cover in covers for a in cover.archives.values()), key=lambda a: node_order(a.node.id)
-        )
+        archives = sorted((a for cover in covers for a in cover.archives.values()), key=lambda a: node_order(a.node.id))
         sets = {set_id: cover.sets[set_id] for cover in covers for set_id in sorted(cover.sets)}
         keys = sorted({key for record_set in sets.values() for key in record_set.members})
         return Plan(

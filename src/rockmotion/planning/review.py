@@ -58,24 +58,13 @@ class Review:
         is_pair = key not in self.kept.components
         if is_pair != (self.settings.components == 2):
             return "selection.components has changed"
-        files = [
-            old.file
-            for name, old in self.kept.components.items()
-            if name == key or name.startswith(f"{key}:")
-        ]
-        rows = [
-            row
-            for name in (key, *files)
-            for row in self._rows.get(name, ())
-            if row.test not in ("", "vertical")
-        ]
+        files = [old.file for name, old in self.kept.components.items() if name == key or name.startswith(f"{key}:")]
+        rows = [row for name in (key, *files) for row in self._rows.get(name, ()) if row.test not in ("", "vertical")]
         if not rows:
             return f"{' and '.join(files) or key} was withdrawn"
         row = min(rows, key=lambda row: (row.test in ("duplicate", "unpaired"), row.waveform is None))
         is_withdrawn = row.waveform is None and ("no such record" in row.reason or row.test == "no_waveform")
-        return (
-            f"{_named(row)} was withdrawn" if is_withdrawn else f"{_named(row)} is now rejected: {row.reason}"
-        )
+        return f"{_named(row)} was withdrawn" if is_withdrawn else f"{_named(row)} is now rejected: {row.reason}"
 
 
 def _named(row: Row) -> str:

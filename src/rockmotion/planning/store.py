@@ -37,9 +37,7 @@ class PlanStore:
     def folder(self) -> Path:
         return self.output.work / "plan"
 
-    def write(
-        self, run: Run, area: Area, plans: Sequence[Plan], spectra_m_s2: dict[str, list[float]]
-    ) -> list[Path]:
+    def write(self, run: Run, area: Area, plans: Sequence[Plan], spectra_m_s2: dict[str, list[float]]) -> list[Path]:
         contents = {f"TR{plan.return_period}": plan for plan in plans} | {
             "area": area,
             "spectra": spectra_m_s2,
@@ -55,7 +53,8 @@ class PlanStore:
     def run(self) -> Run:
         if not (self.folder / "run.json").is_file():
             raise RockmotionError(
-                f"{self.output.root}: holds no plan. Give a run's output folder, after running at least its target plan."
+                f"{self.output.root}: holds no plan. Give a run's output folder, after running at least "
+                "its target plan."
             )
         return read_json(self.folder / "run.json", Run)
 

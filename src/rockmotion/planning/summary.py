@@ -18,11 +18,13 @@ def plan_summary(run: Run, plans: Sequence[Plan], outcome: Sequence[str]) -> str
         s, zones = Statistics.of(plan.archives), {record_set.zone for record_set in plan.sets.values()} - {0}
         lines.append(
             f"  {plan.return_period:5}  {s.count:8,}  {len(zones):5}  {len(plan.sets):5}  {100 * s.misfit.mean:9.1f} %"
-            f"  {100 * s.min_misfit:+8.2f} / {100 * s.max_misfit:+6.2f} %  {s.factor.least:5.2f} to {s.factor.most:4.2f}"
+            f"  {100 * s.min_misfit:+8.2f} / {100 * s.max_misfit:+6.2f} %  {s.factor.least:5.2f} to "
+            f"{s.factor.most:4.2f}"
             f"  {100 * s.share_near_recorded:10.0f} %"
         )
     lines.append(
-        f"  Worst mean misfit {100 * overall.misfit.most:.1f} %; largest δ of one member {overall.max_member_delta:.2f}."
+        f"  Worst mean misfit {100 * overall.misfit.most:.1f} %; largest δ of one member "
+        f"{overall.max_member_delta:.2f}."
     )
     lines += [f"  {line}" for line in (*outcome, *(f"Note: {note}" for note in run.notes))]
     if run.not_for_design:

@@ -31,18 +31,14 @@ class Destination:
         if not address or (
             remote and (remote[1].startswith("-") or not remote[2] or remote[2].startswith((":", "//")))
         ):
-            raise RockmotionError(
-                f"'{address}' is not a destination. Give a folder, or [user@]host:folder for SSH."
-            )
+            raise RockmotionError(f"'{address}' is not a destination. Give a folder, or [user@]host:folder for SSH.")
         if remote is None:
             return cls(address, str(Path(address).expanduser().absolute()), None, ())
         folder = remote[2].removeprefix("~/")
         try:
             command = tuple(shlex.split(ssh or "ssh"))
         except ValueError:
-            raise RockmotionError(
-                "The SSH command has a quotation mark that is never closed. Correct it."
-            ) from None
+            raise RockmotionError("The SSH command has a quotation mark that is never closed. Correct it.") from None
         return cls(address, folder if folder.startswith("/") else f"./{folder}", remote[1], command)
 
     def run(self, script: str, *arguments: str, given: str = "") -> str:
@@ -52,7 +48,9 @@ class Destination:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """The lock lasts as long as a pipe from this process, so a killed publisher leaves none behind."""
-        script = f'umask 022; mkdir -p "$1/{STATE}/lists"; exec 9>"$1/{STATE}/lock"; flock -w 2 9 || exit 75; echo held; cat'
+        script = (
+            f'umask 022; mkdir -p "$1/{STATE}/lists"; exec 9>"$1/{STATE}/lock"; flock -w 2 9 || exit 75; echo held; cat'
+        )
         command = self._command(script, ())
         _need(command[0])
         with subprocess.Popen(
@@ -61,9 +59,7 @@ class Destination:
             if not any(line == "held\n" for line in holder.stdout or ()):
                 complaint = holder.communicate()[1]
                 if holder.returncode == 75:
-                    raise RockmotionError(
-                        f"{self.address}: another publish is under way. Wait for it to end."
-                    )
+                    raise RockmotionError(f"{self.address}: another publish is under way. Wait for it to end.")
                 raise self._failure(complaint)
             yield
 
@@ -101,9 +97,7 @@ class Destination:
 
     def _finished(self, command: Sequence[str], given: str) -> str:
         _need(command[0])
-        done = subprocess.run(
-            command, input=given, capture_output=True, text=True, errors="replace", check=False
-        )
+        done = subprocess.run(command, input=given, capture_output=True, text=True, errors="replace", check=False)
         if done.returncode:
             raise self._failure(done.stderr or done.stdout)
         return done.stdout

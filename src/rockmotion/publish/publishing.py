@@ -30,9 +30,7 @@ def publish(output: Path, destination: Destination, options: Options) -> str:
         is_live = server.live is not None and before == release.sums and server.is_whole(server.live)
         name = str(server.live) if is_live else f"{server.last_number + 1:04d}-{sums_sha256[:12]}"
         # The release that was live is kept longest: it is the one to roll back to.
-        older = sorted(
-            set(server.ours) - {name}, key=lambda other: (other == server.live, server.ours.index(other))
-        )
+        older = sorted(set(server.ours) - {name}, key=lambda other: (other == server.live, server.ours.index(other)))
         surplus = older[: max(0, len(older) + 1 - options.keep)]
         if not options.dry_run:
             if not is_live:
@@ -43,7 +41,10 @@ def publish(output: Path, destination: Destination, options: Options) -> str:
                 server.remove(other)
     new = [path for path, sha256 in release.sums.items() if before.get(path) != sha256]
     megabytes = sum((release.public / path).stat().st_size for path in new) / 1e6
-    sent = f"{len(new):,} files ({megabytes:,.1f} MB) sent, {len(release.sums) - len(new):,} linked, {len(set(before) - set(release.sums)):,} dropped"
+    sent = (
+        f"{len(new):,} files ({megabytes:,.1f} MB) sent, {len(release.sums) - len(new):,} linked, "
+        f"{len(set(before) - set(release.sums)):,} dropped"
+    )
     lines = [
         f"{destination.address}/current is already release {name}."
         if is_live
@@ -62,16 +63,16 @@ def roll_back(destination: Destination, dry_run: bool = False) -> str:
         server = Server.survey(destination)
         earlier = server.ours[: server.ours.index(str(server.live))]
         if not earlier:
-            raise RockmotionError(
-                f"{destination.address}: there is no release before {server.live} to go back to."
-            )
+            raise RockmotionError(f"{destination.address}: there is no release before {server.live} to go back to.")
         if not server.is_whole(earlier[-1]):
             raise RockmotionError(
                 f"{destination.address}: release {earlier[-1]} is damaged, so {server.live} stays live."
             )
         if not dry_run:
             server.switch_to(earlier[-1])
-    return f"{destination.address}/current {'would go' if dry_run else 'went'} back from {server.live} to {earlier[-1]}."
+    return (
+        f"{destination.address}/current {'would go' if dry_run else 'went'} back from {server.live} to {earlier[-1]}."
+    )
 
 
 def _fit_to_send(output: Path, destination: Destination, options: Options) -> Release:
@@ -81,15 +82,12 @@ def _fit_to_send(output: Path, destination: Destination, options: Options) -> Re
             f"{output}: {release.provenance['warning']} To send it to a server all the same, pass "
             "--allow-not-for-design, or set publish.allow_not_for_design."
         )
-    if destination.host is None and Path(destination.folder).resolve().is_relative_to(
-        release.public.resolve()
-    ):
-        raise RockmotionError(
-            f"{destination.address} lies inside what is to be published. Choose another folder."
-        )
+    if destination.host is None and Path(destination.folder).resolve().is_relative_to(release.public.resolve()):
+        raise RockmotionError(f"{destination.address} lies inside what is to be published. Choose another folder.")
     if problems := release.problems():
         raise RockmotionError(
-            f"{release.public / problems[0][0]}: {problems[0][1]} ({len(problems):,} problems in all). Nothing was sent. "
+            f"{release.public / problems[0][0]}: {problems[0][1]} ({len(problems):,} problems in all). "
+            "Nothing was sent. "
             "Run `rockmotion verify --mark` on the output, then the pipeline."
         )
     if lags_behind_plan(release):

@@ -24,9 +24,7 @@ cd "$1"; umask 022; mkdir -p releases
 cp {_INCOMING}/{SUMS} {STATE}/list; mv {STATE}/list "{STATE}/lists/$2"
 mv -T {_INCOMING} "releases/$2"
 """
-_SWITCH = (
-    f'cd "$1"; sync -f . 2>/dev/null || true; ln -sfn "releases/$2" {STATE}/next; mv -T {STATE}/next current'
-)
+_SWITCH = f'cd "$1"; sync -f . 2>/dev/null || true; ln -sfn "releases/$2" {STATE}/next; mv -T {STATE}/next current'
 # Only listed files are deleted, and only folders that held them and are then empty.
 _REMOVE = f"""
 cd "$1/releases/$2"; list="../../{STATE}/lists/$2"
@@ -63,10 +61,7 @@ class Server:
         )
 
     def is_whole(self, name: str) -> bool:
-        return (
-            self.destination.run(_CHECK, f"releases/{name}", f"../../{STATE}/lists/{name}").split()[-1]
-            == "whole"
-        )
+        return self.destination.run(_CHECK, f"releases/{name}", f"../../{STATE}/lists/{name}").split()[-1] == "whole"
 
     def upload(self, public: Path, paths: list[str], sums_sha256: str, name: str) -> None:
         """Build the release beside the live one and check it there."""
@@ -75,7 +70,8 @@ class Server:
         arrived = self.destination.run(f'cd "$1/{_INCOMING}"; sha256sum {SUMS}')
         if sums_sha256 not in arrived or self.destination.run(_CHECK, _INCOMING, SUMS).split()[-1] != "whole":
             raise RockmotionError(
-                f"{self.destination.address}: the upload does not match its checksums, so it was not made live. Publish again."
+                f"{self.destination.address}: the upload does not match its checksums, so it was not made "
+                "live. Publish again."
             )
         self.destination.run(_INSTALL, name)
 

@@ -44,9 +44,7 @@ class Item:
 
     def read(self) -> bytes:
         with _as_record_error():
-            if not self.inside:
-                return Path(self.file.path).read_bytes()
-            return _open(self.file, self.inside[:-1], os.getpid())[self.inside[-1]][2]()
+            return _read(self.file, self.inside) if self.inside else Path(self.file.path).read_bytes()
 
 
 def items_of(file: SourceFile) -> list[Item]:
@@ -81,18 +79,14 @@ def _expand(item: Item, head: bytes, budget: _Budget) -> Iterator[Item]:
     if not head.startswith((b"PK\3\4", b"PK\5\6", b"\x1f\x8b")) and head[257:262] != b"ustar":
         format_name = format_of(head)
         most_bytes = limits.RECORD_BYTES if format_name else limits.TABLE_BYTES
-        yield replace(
-            item, format=format_name, problem=_too_large(most_bytes) if item.size > most_bytes else None
-        )
+        yield replace(item, format=format_name, problem=_too_large(most_bytes) if item.size > most_bytes else None)
         return
     if len(item.inside) >= limits.ZIP_NESTING:
         raise RecordError(f"zips nested deeper than the limit of {limits.ZIP_NESTING}; unpack the outer ones")
     budget.spend(item.size if not item.inside else 0, 0)
     members = _open(item.file, item.inside, os.getpid())
     if any(name == "[Content_Types].xml" for name, _, _ in members):  # a workbook
-        yield replace(
-            item, problem=_too_large(limits.TABLE_BYTES) if item.size > limits.TABLE_BYTES else None
-        )
+        yield replace(item, problem=_too_large(limits.TABLE_BYTES) if item.size > limits.TABLE_BYTES else None)
         return
     budget.spend(sum(size for _, size, _ in members), len(members))
     for position, (name, size, read) in enumerate(members):
@@ -111,14 +105,15 @@ def _expand(item: Item, head: bytes, budget: _Budget) -> Iterator[Item]:
         yield from _expand(replace(member, sha256=sha256_of(data)), data[:HEAD_BYTES], budget)
 
 
+def _read(file: SourceFile, inside: tuple[int, ...]) -> bytes:
+    _, _, read = _open(file, inside[:-1], os.getpid())[inside[-1]]
+    return read()
+
+
 @functools.lru_cache(maxsize=limits.ZIP_NESTING + 1)
 def _open(file: SourceFile, inside: tuple[int, ...], process_id: int) -> list[_Member]:
     """Cached for each process: forked workers must not share a position in the file."""
-    stream: IO[bytes]
-    if inside:
-        stream = io.BytesIO(_open(file, inside[:-1], process_id)[inside[-1]][2]())
-    else:
-        stream = Path(file.path).open("rb")  # noqa: SIM115 (closed when it leaves the cache)
+    stream = io.BytesIO(_read(file, inside)) if inside else Path(file.path).open("rb")  # noqa: SIM115 (cached)
     is_zip = stream.read(2) == b"PK"
     stream.seek(0)
     return list(_zip_members(stream) if is_zip else _tar_members(stream))

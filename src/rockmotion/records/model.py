@@ -55,9 +55,7 @@ class Metadata:
 
     @property
     def is_vertical(self) -> bool:
-        return any(
-            _VERTICAL.fullmatch(squash(label)) for label in (self.component, self.orientation) if label
-        )
+        return any(_VERTICAL.fullmatch(squash(label)) for label in (self.component, self.orientation) if label)
 
     @property
     def recording(self) -> tuple[str, str] | None:

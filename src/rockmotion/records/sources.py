@@ -28,9 +28,7 @@ class SourceFile:
     """`found` in a folder, `named` in the config, `nearby` (a table above a source), or `sample`."""
 
 
-def scan(
-    sources: Iterable[str], known: Mapping[str, SourceFile], skip: Iterable[Path] = ()
-) -> list[SourceFile]:
+def scan(sources: Iterable[str], known: Mapping[str, SourceFile], skip: Iterable[Path] = ()) -> list[SourceFile]:
     """Every file of `sources`, once. Checksums are taken from `known` where the file is untouched."""
     skipped = {folder.resolve() for folder in skip}
     found: dict[str, tuple[str, str]] = {}
@@ -46,9 +44,7 @@ def scan(
         elif root.is_file():
             found[str(root)] = (root.name, "named")
         else:
-            raise RockmotionError(
-                f"{source}: no such file or folder. Put the records there, or correct the path."
-            )
+            raise RockmotionError(f"{source}: no such file or folder. Put the records there, or correct the path.")
         nearby |= {str(path): (os.path.relpath(path, root), "nearby") for path in _tables_above(root)}
     files = (_described(path, name, role, known.get(path)) for path, (name, role) in (nearby | found).items())
     return sorted(files, key=lambda file: (file.name, file.sha256))
@@ -61,9 +57,7 @@ def is_named_as_table(name: str) -> bool:
 
 def is_clutter(name: str) -> bool:
     """What desktops and editors leave beside people's files."""
-    return (
-        name.startswith((".", "~$")) or name.endswith("~") or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
-    )
+    return name.startswith((".", "~$")) or name.endswith("~") or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:

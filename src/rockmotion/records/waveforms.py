@@ -59,15 +59,11 @@ def acceleration_m_s2(trace: Trace, units: str | None) -> Floats:
     if len(samples) < _FEWEST_SAMPLES:
         raise RecordError(f"truncated: only {len(samples)} samples; get it again")
     if not limits.TIME_STEP_S[0] <= trace.dt_s <= limits.TIME_STEP_S[1]:
-        raise RecordError(
-            "its time step of {:g} s is outside {:g} to {:g} s".format(trace.dt_s, *limits.TIME_STEP_S)
-        )
+        raise RecordError("its time step of {:g} s is outside {:g} to {:g} s".format(trace.dt_s, *limits.TIME_STEP_S))
     if not np.isfinite(samples).all():
         raise RecordError(f"NaN or infinity at sample {np.isfinite(samples).argmin() + 1:,}; get it again")
     if samples.min() == samples.max():
-        raise RecordError(
-            "all zero: no motion is recorded" if not samples[0] else "constant: no motion is recorded"
-        )
+        raise RecordError("all zero: no motion is recorded" if not samples[0] else "constant: no motion is recorded")
     if units is None:
         raise RecordError("its units are unknown; give them in a metadata.csv")
     factor = unit_in_m_s2(units)
@@ -75,9 +71,7 @@ def acceleration_m_s2(trace: Trace, units: str | None) -> Floats:
         raise RecordError(f"its units, '{units[:20]}', are not an acceleration's (g, m/s2, cm/s2, gal)")
     peak = float(np.abs(samples).max())
     if not 1e-7 < peak * factor <= limits.PEAK_ACCELERATION_M_S2:
-        raise RecordError(
-            f"a peak of {peak * factor / G_STANDARD_M_S2:.3g} g is not credible; check its units"
-        )
+        raise RecordError(f"a peak of {peak * factor / G_STANDARD_M_S2:.3g} g is not credible; check its units")
     if trace.stated_peak and factor == _M_S2_IN["cms2"] and not 0.2 < peak / abs(trace.stated_peak) < 5:
         raise RecordError(
             f"its peak is {peak:.4g} cm/s² but its header says {abs(trace.stated_peak):.4g}; get it again"

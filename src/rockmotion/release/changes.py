@@ -57,14 +57,10 @@ def changes_since(
             reason = "new node" if archive.return_period in periods_before else "new return period"
             yield Change(*where, ADDED, reason if periods_before else "first release", "", new_sha256)
         elif old.sha256 != new_sha256:
-            yield Change(
-                *where, CHANGED, _why_changed(old, archive, baseline, config), old.sha256, new_sha256
-            )
+            yield Change(*where, CHANGED, _why_changed(old, archive, baseline, config), old.sha256, new_sha256)
     for old in before.values():
         what = "node" if old.return_period in config.return_periods else "return period"
-        yield Change(
-            old.path, old.node.id, old.return_period, REMOVED, f"its {what} left the plan", old.sha256, ""
-        )
+        yield Change(old.path, old.node.id, old.return_period, REMOVED, f"its {what} left the plan", old.sha256, "")
 
 
 def changes_csv(changes: Sequence[Change]) -> bytes:
@@ -83,9 +79,7 @@ def _why_changed(old: Indexed, archive: Archive, baseline: Baseline, config: Con
     if baseline.layout != layout:
         reasons.append(f"the layout is now {layout}")
     if not archive.history and old.set_id[-8:] != archive.set_id[-8:]:
-        reasons.append(
-            "selected afresh" if config.selection.afresh else "the kept selections were replaced or deleted"
-        )
+        reasons.append("selected afresh" if config.selection.afresh else "the kept selections were replaced or deleted")
     if not reasons and old.misfits != (
         archive.scaling.mean_misfit,
         archive.scaling.min_misfit,

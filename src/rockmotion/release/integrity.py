@@ -36,19 +36,13 @@ class Release:
             found = [(path, fault) for path, fault in zip(self.sums, faults, strict=True) if fault]
         for row in self.index:
             if row.path != f"TR{row.return_period}/TR{row.return_period}_ID{row.node.id}.zip":
-                found.append(
-                    ("index.csv", f"node {row.node.id} at {row.return_period} years has another's path")
-                )
+                found.append(("index.csv", f"node {row.node.id} at {row.return_period} years has another's path"))
             elif self.sums.get(row.path) != row.sha256:
                 found.append((row.path, f"index.csv and {SUMS} disagree on it"))
         indexed = {row.path for row in self.index}
         present = {file.relative_to(self.public).as_posix() for file in self.public.glob("TR*/*.zip")}
         found += [(path, "not in index.csv") for path in sorted(present - indexed)]
-        found += [
-            (SUMS, f"does not list {name}")
-            for name in ("index.csv", "provenance.json")
-            if name not in self.sums
-        ]
+        found += [(SUMS, f"does not list {name}") for name in ("index.csv", "provenance.json") if name not in self.sums]
         counts = Counter(str(row.return_period) for row in self.index)
         if counts != self.provenance["archives"] or len(indexed) < len(self.index):
             found.append(("index.csv", "does not list each archive that provenance.json counts, once"))

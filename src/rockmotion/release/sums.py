@@ -28,7 +28,5 @@ def parse_sums(text: str, name: str) -> dict[str, str]:
 
 def read_sums(public: Path) -> dict[str, str]:
     if not (public / SUMS).is_file():
-        raise RockmotionError(
-            f"{public / SUMS}: missing, so this is no complete result. Run the pipeline to its end."
-        )
+        raise RockmotionError(f"{public / SUMS}: missing, so this is no complete result. Run the pipeline to its end.")
     return parse_sums((public / SUMS).read_text(errors="replace"), str(public / SUMS))

@@ -46,20 +46,14 @@ def verify(release: Release, workers: int) -> Verdict:
     try:
         config = release.provenance["config"]
         settings = Selection.model_validate(config["selection"])
-        expected = _Expected(
-            release.public, Rules.of(settings), settings.components, config["archive"]["layout"]
-        )
+        expected = _Expected(release.public, Rules.of(settings), settings.components, config["archive"]["layout"])
     except (ValidationError, KeyError, TypeError):
         raise RockmotionError(
             f"{release.public / 'provenance.json'}: its config is damaged. Run the pipeline again."
         ) from None
     problems = release.problems()
-    rows = [
-        row for row in release.index if row.path in release.sums and (release.public / row.path).is_file()
-    ]
-    checks = tracked(
-        map_in_processes(functools.partial(_check, expected), rows, workers), len(rows), "Archives"
-    )
+    rows = [row for row in release.index if row.path in release.sums and (release.public / row.path).is_file()]
+    checks = tracked(map_in_processes(functools.partial(_check, expected), rows, workers), len(rows), "Archives")
     extremes = []
     for row, (fault, misfits) in zip(rows, checks, strict=True):
         problems += [(row.path, fault)] if fault else []
@@ -76,11 +70,7 @@ def _check(expected: _Expected, row: Indexed) -> tuple[str | None, list[float]]:
     except ValueError as error:
         return f"unreadable: {error}", []
     horizontals = [record for record in records if record.component != "V"]
-    wanted = [
-        (m + 1, side)
-        for m in range(rules.set_size)
-        for side in (("H",), ("H1", "H2"))[expected.components - 1]
-    ]
+    wanted = [(m + 1, side) for m in range(rules.set_size) for side in (("H",), ("H1", "H2"))[expected.components - 1]]
     if [(r.member, r.component) for r in horizontals] != wanted or len(files) != len(records) + _OTHER_FILES[
         expected.layout
     ]:
@@ -97,10 +87,7 @@ def _check(expected: _Expected, row: Indexed) -> tuple[str | None, list[float]]:
             f"outside the band ({rules.band_text}): {100 * misfit[worst]:+.3f} % at {periods_s[worst]:.3f} s",
             extremes,
         )
-    if (
-        np.abs(np.subtract([np.abs(misfit[: len(grid_s)]).mean(), *extremes], row.misfits)).max()
-        > _MISFIT_TOLERANCE
-    ):
+    if np.abs(np.subtract([np.abs(misfit[: len(grid_s)]).mean(), *extremes], row.misfits)).max() > _MISFIT_TOLERANCE:
         return "its misfits are not those in index.csv", extremes
     return next(filter(None, (_record_fault(record, rules) for record in records)), None), extremes
 

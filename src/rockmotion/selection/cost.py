@@ -41,9 +41,7 @@ class Limits(NamedTuple):
 
 
 @helper
-def set_cost(
-    total: Floats32, members: Indices, pool: Pool, targets: Targets, limits: Limits, bound: float
-) -> float:
+def set_cost(total: Floats32, members: Indices, pool: Pool, targets: Targets, limits: Limits, bound: float) -> float:
     """The cost of `members`, whose shapes add up to `total`. Stops early once it passes `bound`."""
     cost = 0.0
     for member in members:
@@ -64,9 +62,7 @@ def set_cost(
             amplitude += abs(log_factor)
             miss += max(0.0, limits.least_log_factor - log_factor, log_factor - limits.most_log_factor)
         penalty = _UNSERVED_COST + _MISS_COST * miss if miss > 0 else 0.0
-        cost += targets.weights[node] * (
-            misfit + limits.amplitude_weight * amplitude / len(members) + penalty
-        )
+        cost += targets.weights[node] * (misfit + limits.amplitude_weight * amplitude / len(members) + penalty)
         if cost >= bound:
             break
     return cost

@@ -16,7 +16,7 @@ _METHODS: dict[str, Callable[[Problem, Selection], Choice | None]] = {
     "haselrec": haselrec.select,
     "refined": refined.select,
 }
-_SF2_REACH = 1.3
+_SF2_REACH = 2.0
 
 
 def select(problem: Problem, settings: Selection) -> Choice | None:
@@ -28,9 +28,7 @@ def select(problem: Problem, settings: Selection) -> Choice | None:
     ):
         return None
     choice = _METHODS[settings.method](problem.among(usable), settings)
-    return choice and replace(
-        choice, members=tuple(sorted(np.flatnonzero(usable)[list(choice.members)].tolist()))
-    )
+    return choice and replace(choice, members=tuple(sorted(np.flatnonzero(usable)[list(choice.members)].tolist())))
 
 
 def _usable(problem: Problem, sf2_reach: float) -> Mask:
@@ -39,7 +37,5 @@ def _usable(problem: Problem, sf2_reach: float) -> Mask:
     sf0 = problem.target_anchors_m_s2[problem.parent] / problem.anchors_m_s2
     usable = (sf0 >= least / sf2_reach) & (sf0 <= most * sf2_reach)
     if np.isfinite(problem.rules.max_member_delta):
-        usable &= (
-            deviation(problem.shapes, problem.target_shapes[problem.parent]) <= problem.rules.max_member_delta
-        )
+        usable &= deviation(problem.shapes, problem.target_shapes[problem.parent]) <= problem.rules.max_member_delta
     return np.asarray(usable)

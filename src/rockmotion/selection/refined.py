@@ -16,6 +16,7 @@ _CHAINS = 8
 _GUIDE_PERIODS = 34
 # The search sees a few nodes that stand for the zone; the best set of each chain is then settled on all of them.
 _SEARCH_NODES, _SEARCH_SHORTLIST = 4, 3
+_SMALL_POOL = 200
 _FINAL_NODES, _FINAL_SHORTLIST = 64, 12
 
 
@@ -27,12 +28,12 @@ def select(problem: Problem, settings: Selection) -> Choice | None:
     shapes = np.ascontiguousarray(problem.shapes, np.float32)
     pool = Pool(shapes, np.log(problem.anchors_m_s2), own_costs, problem.sequences, problem.stations)
     least, most = (math.log(factor) for factor in rules.scale_factor)
-    limits = Limits(
-        *problem.ratio_limits, least + SEARCH_MARGIN, most - SEARCH_MARGIN, settings.amplitude_weight
-    )
+    limits = Limits(*problem.ratio_limits, least + SEARCH_MARGIN, most - SEARCH_MARGIN, settings.amplitude_weight)
     guide, state = _guide(problem, limits, own_costs), problem.random_state()
     few, many = _targets(problem, _SEARCH_NODES), _targets(problem, _FINAL_NODES)
-    searching, settling = _scratch(problem, _SEARCH_SHORTLIST), _scratch(problem, _FINAL_SHORTLIST)
+    # A small pool is ranked sooner and fits worse, where the estimate is poorer: more of it gets the true cost.
+    searching = _scratch(problem, _SEARCH_SHORTLIST + _SMALL_POOL // len(shapes))
+    settling = _scratch(problem, _FINAL_SHORTLIST)
     found = set()
     for chain in range(min(_CHAINS, settings.starts)):
         members = np.full(rules.set_size, -1, dtype=np.int64)
@@ -54,9 +55,7 @@ def _targets(problem: Problem, most: int) -> Targets:
         # Amplitude moves the cost about a tenth as much as shape does.
         traits = np.column_stack([np.log(shapes[:, [0, shapes.shape[1] // 5, -1]]), 0.1 * log_anchors])
         cells = _split(traits, most)
-        middles = [
-            cell[np.abs(traits[cell] - traits[cell].mean(axis=0)).sum(axis=1).argmin()] for cell in cells
-        ]
+        middles = [cell[np.abs(traits[cell] - traits[cell].mean(axis=0)).sum(axis=1).argmin()] for cell in cells]
         # The first nodes to leave the band or the factor limits are those at the zone's edges.
         tilt = traits[:, 2] - traits[:, 1]
         edges = [tilt.argmin(), tilt.argmax(), log_anchors.argmin(), log_anchors.argmax()]
@@ -93,16 +92,12 @@ def _guide(problem: Problem, limits: Limits, own_costs: Floats) -> Guide:
         log_factors,
         own_costs + 0.1 * outside,
     )
-    by_period, means, squares, factors, penalties = (
-        np.ascontiguousarray(column, np.float32) for column in columns
-    )
+    by_period, means, squares, factors, penalties = (np.ascontiguousarray(column, np.float32) for column in columns)
     return Guide(by_period, means, squares, factors, penalties, float((targets / centre).var()))
 
 
 def _scratch(problem: Problem, shortlist: int) -> Scratch:
     candidates, periods = problem.shapes.shape
     others, total, scores = (np.zeros(size, dtype=np.float32) for size in (periods, periods, candidates))
-    listed, members, current = (
-        np.zeros(size, dtype=np.int64) for size in (shortlist, *[problem.rules.set_size] * 2)
-    )
+    listed, members, current = (np.zeros(size, dtype=np.int64) for size in (shortlist, *[problem.rules.set_size] * 2))
     return Scratch(others, total, scores, listed, members, current)

@@ -123,9 +123,7 @@ def _estimate(slot: int, limits: Limits, guide: Guide, scratch: Scratch) -> None
         for i in range(len(scores)):
             scores[i] += twice * ratios[i]
     for other in range(len(members)):
-        amplitude_slope += (
-            f32(0) if other == slot else f32(1) if guide.log_factors[members[other]] > 0 else f32(-1)
-        )
+        amplitude_slope += f32(0) if other == slot else f32(1) if guide.log_factors[members[other]] > 0 else f32(-1)
     low, high, spread = f32(limits.low), f32(limits.high), f32(guide.zone_variance)
     weight = f32(limits.amplitude_weight / len(members))
     means, squares, log_factors, penalties = guide.means, guide.squares, guide.log_factors, guide.penalties
@@ -139,9 +137,7 @@ def _estimate(slot: int, limits: Limits, guide: Guide, scratch: Scratch) -> None
         sf2 = high / (level + reach) if sf2 * (level + reach) > high else sf2
         offset, log_sf2 = sf2 * level - f32(1), f32(2) * (sf2 - f32(1)) / (sf2 + f32(1))
         misfit = f32(0.8) * f32(math.sqrt(sf2 * sf2 * variance + offset * offset))
-        scores[i] = (
-            misfit + weight * (abs(log_factors[i] + log_sf2) + amplitude_slope * log_sf2) + penalties[i]
-        )
+        scores[i] = misfit + weight * (abs(log_factors[i] + log_sf2) + amplitude_slope * log_sf2) + penalties[i]
 
 
 @helper
@@ -150,11 +146,7 @@ def _shortlist(slot: int, pool: Pool, scratch: Scratch) -> int:
     scores, shortlist, members = scratch.scores, scratch.shortlist, scratch.members
     count, worst = 0, np.float32(math.inf)
     for i in range(len(scores)):
-        if (
-            scores[i] >= worst
-            or i == members[slot]
-            or clashes(i, members, slot, pool.sequences, pool.stations)
-        ):
+        if scores[i] >= worst or i == members[slot] or clashes(i, members, slot, pool.sequences, pool.stations):
             continue
         count = min(count + 1, len(shortlist))
         rank = count - 1

@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from rockmotion.planning.model import Plan
 from rockmotion.records.model import ESM, K_NET, KIK_NET, NGA_WEST2
 
-_NIED = "National Research Institute for Earth Science and Disaster Resilience (2019), NIED K-NET, KiK-net, doi:10.17598/NIED.0004"
+_NIED = (
+    "National Research Institute for Earth Science and Disaster Resilience (2019), NIED K-NET, KiK-net, "
+    "doi:10.17598/NIED.0004"
+)
 _DATABASES = {
     NGA_WEST2: "Pacific Earthquake Engineering Research Center (PEER), NGA-West2 database; Ancheta et al. (2014)",
     ESM: "Luzi et al. (2020), Engineering Strong Motion Database (ESM), INGV and ORFEUS, doi:10.13127/ESM.2",

@@ -54,16 +54,12 @@ def _is_inside(place: Place, rings: list[Ring]) -> bool:
     for ring in rings:
         (x1, y1), (x2, y2) = np.array(ring[:-1]).T, np.array(ring[1:]).T
         spans = (y1 > place.lat) != (y2 > place.lat)
-        crossings += int(
-            (x1[spans] + (place.lat - y1[spans]) * (x2 - x1)[spans] / (y2 - y1)[spans] > place.lon).sum()
-        )
+        crossings += int((x1[spans] + (place.lat - y1[spans]) * (x2 - x1)[spans] / (y2 - y1)[spans] > place.lon).sum())
     return crossings % 2 == 1
 
 
 def _extent(area: Area) -> str:
     islands = (
-        f" and the islands of group {', '.join(sorted({i.node_id for i in area.islands}))}"
-        if area.islands
-        else ""
+        f" and the islands of group {', '.join(sorted({i.node_id for i in area.islands}))}" if area.islands else ""
     )
     return f"{len(area.nodes):,} nodes in {area.name}{islands}"

@@ -38,18 +38,12 @@ def find_place(typed: str, area: Area, province: str | None = None) -> Place:
     if province and found:
         found = [town for town in found if _is_in(town, province)]
         if not found:
-            raise RockmotionError(
-                f"There is no '{typed}' in the province '{province}'. {_suggestions(typed, area)}"
-            )
+            raise RockmotionError(f"There is no '{typed}' in the province '{province}'. {_suggestions(typed, area)}")
     if len(found) > 1:
         choices = " or ".join(f'"{town.name} ({town.province_code})" in {town.province}' for town in found)
-        raise RockmotionError(
-            f"More than one municipality is called {found[0].name}. Add the province: {choices}."
-        )
+        raise RockmotionError(f"More than one municipality is called {found[0].name}. Add the province: {choices}.")
     if found:
-        return Place(
-            f"{found[0].name} ({found[0].province_code})", _label(found[0].name), found[0].lon, found[0].lat
-        )
+        return Place(f"{found[0].name} ({found[0].province_code})", _label(found[0].name), found[0].lon, found[0].lat)
     for island in all_islands():
         if squash(island.name) == squash(typed):
             return Place(island.name, _label(island.name), *island.centre)
@@ -81,9 +75,7 @@ def _suggestions(typed: str, area: Area) -> str:
     for town in area.municipalities:
         by_name.setdefault(fold(town.name), []).append(town)
     containing = sorted((name for name in by_name if words and words <= set(name.split())), key=len)
-    names = list(
-        dict.fromkeys(containing + difflib.get_close_matches(fold(typed), by_name, n=4, cutoff=0.75))
-    )[:6]
+    names = list(dict.fromkeys(containing + difflib.get_close_matches(fold(typed), by_name, n=4, cutoff=0.75)))[:6]
     offers = ", ".join(f"{town.name} ({town.province_code})" for name in names for town in by_name[name])
     return f"Did you mean {offers}?" if offers else 'Check the spelling, or give coordinates as "LON LAT".'
 

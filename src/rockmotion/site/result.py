@@ -62,9 +62,7 @@ class Site:
         from rockmotion.archives.reading import accelerograms_of
 
         delivery = replace(self._delivery, site=f"ID{self.node_id}")
-        return accelerograms_of(
-            {file.name: bytes(file.render()) for file in files_of(self._layout, delivery)}
-        )
+        return accelerograms_of({file.name: bytes(file.render()) for file in files_of(self._layout, delivery)})
 
     def write(
         self,
@@ -80,9 +78,7 @@ class Site:
         for path, data in contents.items():
             # Lombardia's names do not carry the site, so a second site would silently replace the first.
             if not overwrite and path.exists() and path.read_bytes() != data:
-                raise RockmotionError(
-                    f"{path}: exists with other content. Choose another folder, or pass --overwrite."
-                )
+                raise RockmotionError(f"{path}: exists with other content. Choose another folder, or pass --overwrite.")
         for path, data in contents.items():
             update_bytes(path, data)
         return list(contents)
@@ -119,16 +115,12 @@ class Result:
             raise RockmotionError(
                 f"This run has no return period of {return_period} years. It has {listing(self.return_periods, 99)}."
             )
-        found = find_place(
-            place if isinstance(place, str) else f"{place[0]:f} {place[1]:f}", self._area, province
-        )
+        found = find_place(place if isinstance(place, str) else f"{place[0]:f} {place[1]:f}", self._area, province)
         nearest, plan = nearest_node(found, self._area), self._plan(return_period)
         archive = next((archive for archive in plan.archives if archive.node.id == nearest.node_id), None)
         if archive is None:
             built = [
-                y
-                for y in self.return_periods
-                if any(a.node.id == nearest.node_id for a in self._plan(y).archives)
+                y for y in self.return_periods if any(a.node.id == nearest.node_id for a in self._plan(y).archives)
             ]
             raise RockmotionError(
                 f"Node {nearest.node_id} has no hazard at {return_period} years. It has {listing(built, 99)}."
@@ -138,12 +130,8 @@ class Result:
             archive, members, WaveformStore(self._output.waveforms), self._run.target_factor, found.label
         )
         is_released = _is_in_release(self._output, plan, archive, self._run)
-        warnings = [f"Node {nearest.nearer_node} is nearer, but outside this run."] * bool(
-            nearest.nearer_node
-        )
-        warnings += ["The plan is newer than the archive in public/."] * (
-            self._output.has_release and not is_released
-        )
+        warnings = [f"Node {nearest.nearer_node} is nearer, but outside this run."] * bool(nearest.nearer_node)
+        warnings += ["The plan is newer than the archive in public/."] * (self._output.has_release and not is_released)
         return Site(
             *(found.name, return_period, node.id, nearest.distance_km, node.ag_g, node.f0, node.tc_star_s),
             *(scaled.mean_misfit, scaled.min_misfit, scaled.max_misfit, scaled.factors),

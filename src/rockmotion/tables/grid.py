@@ -91,9 +91,7 @@ def _lines(name: str, text: str) -> Iterator[str]:
     while start < len(text):
         end = text.find("\n", start) + 1 or len(text)
         if end - start > 100 * limits.TABLE_COLUMNS:
-            raise _WrongDelimiter(
-                f"{name}: a line is too long to be a table's. Check that it is the right file."
-            )
+            raise _WrongDelimiter(f"{name}: a line is too long to be a table's. Check that it is the right file.")
         yield text[start:end]
         start = end
 

@@ -120,9 +120,7 @@ class Row:
             if float(cell) == -999:
                 return None
         if not within[0] <= float(cell) <= within[1]:
-            raise self.error(
-                column, f"is outside {within[0]:g} to {within[1]:g}. Check its unit and its separators"
-            )
+            raise self.error(column, f"is outside {within[0]:g} to {within[1]:g}. Check its unit and its separators")
         return cell
 
     def _with_point(self, column: str, cell: str) -> str:

@@ -45,6 +45,4 @@ def _histories(motion: Motion, factor: float) -> memoryview:
         "% Time Acceleration Velocity Displacement\n"
         "% (s) (m/s2) (m/s) (m)\n"
     )
-    return format_rows(
-        header, motion.histories, (1, factor, factor, factor), (time_decimals(motion.dt_s), 6, 6, 6)
-    )
+    return format_rows(header, motion.histories, (1, factor, factor, factor), (time_decimals(motion.dt_s), 6, 6, 6))

@@ -32,17 +32,14 @@ def files(delivery: Delivery) -> Iterator[File]:
 def acceleration_in_g(motion: Motion, factor: float, header: str = "") -> memoryview:
     from rockmotion.archives.columns import format_rows, time_decimals  # loads numba, so only when needed
 
-    return format_rows(
-        header, motion.histories[:, :2], (1, factor / G_STANDARD_M_S2), (time_decimals(motion.dt_s), 10)
-    )
+    return format_rows(header, motion.histories[:, :2], (1, factor / G_STANDARD_M_S2), (time_decimals(motion.dt_s), 10))
 
 
 def _spectra(delivery: Delivery) -> bytes:
     members_g = delivery.spectra_m_s2(PERIODS_S) / G_STANDARD_M_S2
     target_g = delivery.target_m_s2(PERIODS_S) / G_CODE_M_S2
     lines = [
-        "Period(s),target_spectrum,sigma(ln),mean_spectrum,"
-        + ",".join(f"RS_{i + 1}" for i in range(len(members_g)))
+        "Period(s),target_spectrum,sigma(ln),mean_spectrum," + ",".join(f"RS_{i + 1}" for i in range(len(members_g)))
     ]
     for period_s, target, ordinates in zip(
         PERIODS_S, target_g, np.vstack([members_g.mean(axis=0), members_g]).T, strict=True
@@ -88,7 +85,5 @@ def _corners_hz(member: Member) -> list[float | None]:
     """High-pass and low-pass of the north component, then the east; other labels count in their order."""
     sides = [row.metadata for row in member.components]
     is_east_first = str(sides[0].component)[0] in "EW"
-    corners: list[list[float | None]] = [[side.highpass_hz, side.lowpass_hz] for side in sides] + [
-        [None, None]
-    ]
+    corners: list[list[float | None]] = [[side.highpass_hz, side.lowpass_hz] for side in sides] + [[None, None]]
     return corners[1] + corners[0] if is_east_first else corners[0] + corners[1]

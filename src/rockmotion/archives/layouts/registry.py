@@ -19,7 +19,5 @@ def files_of(layout: str, delivery: Delivery) -> list[File]:
     if layout not in _LAYOUTS:
         raise RockmotionError(f"There is no layout '{layout}'. Choose among {', '.join(_LAYOUTS)}.")
     if layout != "lombardia" and len(delivery.members[0].components) == 2:
-        raise RockmotionError(
-            f"This run selected pairs, which the {layout} layout cannot hold. Use lombardia."
-        )
+        raise RockmotionError(f"This run selected pairs, which the {layout} layout cannot hold. Use lombardia.")
     return list(_LAYOUTS[layout](delivery))

@@ -39,17 +39,11 @@ class Acquirer:
     def get(self, wanted: dict[str, Row]) -> Flatfile:
         """Download what can be downloaded and return the new flatfile; or else stop with a list for the operator."""
         records = self.job.config.records
-        from_esm = {
-            key: row for key, row in wanted.items() if records.esm.download and row.metadata.database == ESM
-        }
+        from_esm = {key: row for key, row in wanted.items() if records.esm.download and row.metadata.database == ESM}
         if not from_esm:
-            text = instructions(
-                [row.metadata for row in wanted.values()], (records.sources or ["a source folder"])[0]
-            )
+            text = instructions([row.metadata for row in wanted.values()], (records.sources or ["a source folder"])[0])
             update_bytes(self.job.output.root / "to_download.txt", f"{text}\n".encode())
-            raise RockmotionError(
-                f"{text}\n  This list is also in {self.job.output.root / 'to_download.txt'}."
-            )
+            raise RockmotionError(f"{text}\n  This list is also in {self.job.output.root / 'to_download.txt'}.")
         log.info(f"Downloading {len(from_esm):,} recordings from ESM")
         for key, row in tracked(from_esm.items(), len(from_esm), "Downloads"):
             self._download(key, row)

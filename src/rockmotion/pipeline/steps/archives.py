@@ -29,7 +29,8 @@ def check_space(job: Job) -> None:
     free_bytes = shutil.disk_usage(job.output.root).free
     if needed_bytes > free_bytes:
         raise RockmotionError(
-            f"{job.output.root}: the archives need about {needed_bytes / 1e6:,.0f} MB, and the disk has {free_bytes / 1e6:,.0f} MB "
+            f"{job.output.root}: the archives need about {needed_bytes / 1e6:,.0f} MB, and the disk has "
+            f"{free_bytes / 1e6:,.0f} MB "
             "free. Free some space, set output to another disk, or run only the target plan."
         )
     job.done({})

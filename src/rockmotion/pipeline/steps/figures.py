@@ -18,7 +18,7 @@ def draw_figures(job: Job) -> None:
     if job.part == "library":
         figures = library_figures(store)
     else:
-        figures = period_figures(store, int(job.part.removeprefix("TR")), job.config)
+        figures = list(period_figures(store, int(job.part.removeprefix("TR")), job.config))
     waveforms = WaveformStore(job.output.waveforms)
     entries = [
         staging.put(

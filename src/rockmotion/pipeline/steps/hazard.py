@@ -22,9 +22,7 @@ def build_hazard(job: Job) -> None:
             f"{config.hazard.table}: no node of the region has values at {years} years, or at the two periods of "
             f"Annex B around it. The table has {listing(tabulated, 20)}. Change return_periods."
         )
-    log.info(
-        f"Hazard: {len(area.nodes):,} nodes and {len(points) - len(area.nodes)} island groups in {area.name}"
-    )
+    log.info(f"Hazard: {len(area.nodes):,} nodes and {len(points) - len(area.nodes)} island groups in {area.name}")
     files = {job.output.work / "nodes.json": nodes, job.output.work / "area.json": area}
     for file, content in files.items():
         write_json(file, content)

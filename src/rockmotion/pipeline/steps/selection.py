@@ -37,8 +37,7 @@ def select_sets(job: Job) -> None:
         notes=_notes(planner, plans) + planner.advice(zones),
     )
     drawn = {
-        member: [float(f"{value:.5g}") for value in row]
-        for member, row in zip(chosen, spectra.tolist(), strict=True)
+        member: [float(f"{value:.5g}") for value in row] for member, row in zip(chosen, spectra.tolist(), strict=True)
     }
     files = PlanStore(job.output).write(run, read_json(job.output.work / "area.json", Area), plans, drawn)
     log.info(f"Selection: {sum(len(plan.sets) for plan in plans):,} sets serve every node")
@@ -74,8 +73,6 @@ def _notes(planner: Planner, plans: list[Plan]) -> list[str]:
     if unreadable := sum(row.test == UNREADABLE for row in planner.flatfile.rows):
         notes.append(f"{unreadable:,} files could not be read; rejected.csv gives the causes.")
     members = {key: member for plan in plans for key, member in plan.members.items()}
-    if planner.config.archive.vertical and (
-        lacking := sum(member.vertical is None for member in members.values())
-    ):
+    if planner.config.archive.vertical and (lacking := sum(member.vertical is None for member in members.values())):
         notes.append(f"{lacking} of the {len(members)} chosen records have no vertical in the library.")
     return notes

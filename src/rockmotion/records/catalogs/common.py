@@ -19,17 +19,11 @@ def period_columns(table: Table, pattern: str) -> dict[str, float]:
     """The period of each column that matches `pattern`, whose two groups are the whole and decimal digits."""
     matches = filter(None, (re.fullmatch(pattern, column) for column in table.columns))
     periods = {match[0]: float(f"{match[1]}.{match[2] or 0}") for match in matches}
-    return {
-        column: period for column, period in sorted(periods.items(), key=lambda item: item[1]) if period > 0
-    }
+    return {column: period for column, period in sorted(periods.items(), key=lambda item: item[1]) if period > 0}
 
 
-def coarse_spectrum(
-    row: Row, periods_s: Mapping[str, float], unit_m_s2: float
-) -> tuple[Floats, Floats] | None:
-    given = [
-        (period, value) for column, period in periods_s.items() if (value := row.number(column) or 0) > 0
-    ]
+def coarse_spectrum(row: Row, periods_s: Mapping[str, float], unit_m_s2: float) -> tuple[Floats, Floats] | None:
+    given = [(period, value) for column, period in periods_s.items() if (value := row.number(column) or 0) > 0]
     if len(given) < 2:
         return None
     periods, ordinates = np.array(given).T

@@ -62,9 +62,7 @@ def read_catalog(name: str, data: bytes, is_expected: bool = False) -> Catalog |
 
 def _starts_as_table(name: str, data: bytes) -> bool:
     is_workbook = data.startswith((b"PK", XLS_MAGIC))
-    return (
-        not is_workbook and find_table(name, data[:100_000], lambda cells: bool(_kind_of(cells))) is not None
-    )
+    return not is_workbook and find_table(name, data[:100_000], lambda cells: bool(_kind_of(cells))) is not None
 
 
 def _kind_of(cells: list[str]) -> str | None:

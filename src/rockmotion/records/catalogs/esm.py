@@ -48,14 +48,10 @@ def _recording(row: Row) -> Metadata:
     )
     location = row.text("location_code")
     instrument = row.text("channel_code", "instrument_code") or ""
-    magnitude, scale = next(
-        ((row.number(c), s) for c, s in _SCALES if row.number(c) is not None), (None, None)
-    )
+    magnitude, scale = next(((row.number(c), s) for c, s in _SCALES if row.number(c) is not None), (None, None))
     proximity_code = row.number("proximity_code")
     late = row.number(
-        "late_triggered_flag_01"
-        if "late_triggered_flag_01" in row.table.positions
-        else "late_triggered_event_01"
+        "late_triggered_flag_01" if "late_triggered_flag_01" in row.table.positions else "late_triggered_event_01"
     )
     vs30, ec8 = _site(row)
     return Metadata(
@@ -71,9 +67,7 @@ def _recording(row: Row) -> Metadata:
         network=network,
         station=station,
         location=location,
-        instrument=instrument.upper()
-        if len(instrument) == 2
-        else None,  # some files hold A(nalog) or D(igital)
+        instrument=instrument.upper() if len(instrument) == 2 else None,  # some files hold A(nalog) or D(igital)
         station_lat=row.number("st_latitude"),
         station_lon=row.number("st_longitude"),
         sensor_depth_m=row.number("sensor_depth_m"),

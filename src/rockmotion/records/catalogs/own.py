@@ -80,9 +80,7 @@ def _checked(table: Table, known: tuple[str, ...]) -> Table:
     table.refuse_repeats(known)
     absent = [column for column in known if column not in table.columns]
     for column in set(table.columns) - set(known):
-        near = [
-            name for name in absent if len(set(name) ^ set(column)) <= 1 and abs(len(name) - len(column)) <= 1
-        ]
+        near = [name for name in absent if len(set(name) ^ set(column)) <= 1 and abs(len(name) - len(column)) <= 1]
         if hint := did_you_mean(column, near):
             raise RockmotionError(f"{table.name}: the column '{column}' is not one of ours.{hint}")
     return table
@@ -92,9 +90,7 @@ def _site(row: Row) -> Metadata:
     setting = common.is_free_field(row.text("free_field"))
     if setting is None and fold(row.text("free_field") or "") != "unknown":
         setting = row.flag("free_field")
-    return Metadata(
-        vs30=row.number("vs30", common.VS30_M_S), ec8=common.stated_class(row, "ec8"), free_field=setting
-    )
+    return Metadata(vs30=row.number("vs30", common.VS30_M_S), ec8=common.stated_class(row, "ec8"), free_field=setting)
 
 
 def _metadata(row: Row) -> Metadata:

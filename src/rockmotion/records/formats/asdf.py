@@ -34,9 +34,7 @@ def read(data: bytes) -> list[Trace]:
             if not found:
                 raise RecordError("not an accelerogram: an HDF5 file with no acceleration waveform")
             if sum(dataset.size for _, dataset in found) > _MOST_SAMPLES_A_FILE:
-                raise RecordError(
-                    f"more than the limit of {_MOST_SAMPLES_A_FILE:,} samples in a file; split it"
-                )
+                raise RecordError(f"more than the limit of {_MOST_SAMPLES_A_FILE:,} samples in a file; split it")
             return [_trace(file, name, dataset) for name, dataset in found]
     except (
         OSError,

@@ -65,9 +65,7 @@ class Header:
         except ValueError:
             value = math.nan
         if value is not None and not math.isfinite(value):
-            raise RecordError(
-                f"{key.upper()} is '{str(text)[:30]}', not a number; correct it or get the file again"
-            )
+            raise RecordError(f"{key.upper()} is '{str(text)[:30]}', not a number; correct it or get the file again")
         return None if value == -999 else value
 
     def metadata(self) -> Metadata:
@@ -82,9 +80,7 @@ class Header:
         stream = self.text("stream") or ""
         direction = stream[-1:].upper() or self.text("component")
         scales = (("magnitude_w", "Mw"), ("magnitude_l", "ML"), ("magnitude_s", "Ms"))
-        magnitude, scale = next(
-            ((self.number(k), s) for k, s in scales if self.number(k) is not None), (None, None)
-        )
+        magnitude, scale = next(((self.number(k), s) for k, s in scales if self.number(k) is not None), (None, None))
         trigger = self.text("late_normal_triggered")
         return Metadata(
             database=self._database(),
@@ -118,9 +114,7 @@ class Header:
         )
 
     def _database(self) -> str:
-        origin = " ".join(
-            self.text(key) or "" for key in ("data_creator", "database_version", "data_version")
-        )
+        origin = " ".join(self.text(key) or "" for key in ("data_creator", "database_version", "data_version"))
         return next((name for name in (ESM, "AFAD", "ITACA") if name in origin.upper()), ESM)
 
     def _processing(self) -> str | None:

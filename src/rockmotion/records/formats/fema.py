@@ -51,9 +51,7 @@ def read(data: bytes) -> list[Trace]:
                     lowest_usable_hz=float(record.LowestUsableFrequency),
                     units="g",
                 )
-                samples = np.asarray(
-                    file[f"_timeseries/{number}/{side}/RecordedAcceleration"], dtype=np.float64
-                )
+                samples = np.asarray(file[f"_timeseries/{number}/{side}/RecordedAcceleration"], dtype=np.float64)
                 label = f"RSN{record.RecordSequenceNumber}_{motion.ComponentName.replace('/', '_')}"
                 traces.append(Trace(samples, float(motion.DT), metadata, label))
     return traces

@@ -25,7 +25,7 @@ def read(data: bytes) -> list[Trace]:
     check_count(text.count("\n") * 8 - 200)
     check_count(len(text) / 12)
     # NIED's own description of the format spells two labels differently from its files.
-    text = re.sub(r"(?m)^Max Acc\.", "Max. Acc.", re.sub(r"\bLon\.", "Long.", text[:2000])) + text[2000:]
+    text = re.sub(r"(?m)^Max Acc\. *", "Max. Acc. ", re.sub(r"\bLon\.", "Long.", text[:2000])) + text[2000:]
     trace = read_stream(text.encode(), "KNET")[0]
     stats = trace.stats
     if "knet" not in stats or not stats.npts:
@@ -34,15 +34,11 @@ def read(data: bytes) -> list[Trace]:
     expected = header.duration * stats.sampling_rate
     if not abs(stats.npts - expected) < 0.5:
         cause = "truncated" if stats.npts < expected else "wrong count"
-        raise RecordError(
-            f"{cause}: {stats.npts:,} samples where the header counts {expected:,.0f}; get it again"
-        )
+        raise RecordError(f"{cause}: {stats.npts:,} samples where the header counts {expected:,.0f}; get it again")
     samples_gal = np.asarray(trace.data, dtype=np.float64) * stats.calib * 100
     peak_gal = np.abs(samples_gal - samples_gal.mean()).max()
     if abs(peak_gal - header.accmax) > 0.002 + 0.005 * header.accmax:
-        raise RecordError(
-            f"its peak is {peak_gal:.3f} gal but Max. Acc. says {header.accmax:g}; get it again"
-        )
+        raise RecordError(f"its peak is {peak_gal:.3f} gal but Max. Acc. says {header.accmax:g}; get it again")
     direction, sensor = stats.channel[:2], stats.channel[2:]
     event_id = f"{header.evot.datetime + _JST:%Y%m%d%H%M%S}"
     metadata = Metadata(

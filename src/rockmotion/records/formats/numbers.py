@@ -22,9 +22,7 @@ def read_samples(body: str, stated_count: int) -> Floats:
     if len(words) < stated_count:  # Fortran leaves no blank before a minus sign that fills its field
         words = re.sub(r"(?<=\d)-(?=\d?\.\d)", " -", body).split(maxsplit=stated_count)
     if len(words) < stated_count:
-        raise RecordError(
-            f"truncated: {len(words):,} samples where the header counts {stated_count:,}; get it again"
-        )
+        raise RecordError(f"truncated: {len(words):,} samples where the header counts {stated_count:,}; get it again")
     if len(words) > stated_count:
         raise RecordError(f"more samples than the header's count of {stated_count:,}; get it again")
     check_last_number(body, words)
@@ -34,12 +32,7 @@ def read_samples(body: str, stated_count: int) -> Floats:
 def check_last_number(body: str, words: list[str]) -> None:
     """A cut inside the last number keeps the count right, but turns .215E-02 into .215."""
     shapes = [re.sub(r"\d", "0", word.partition(".")[2]) for word in words[-20:]]
-    if (
-        len(shapes) > 2
-        and not body[-1].isspace()
-        and len(set(shapes[:-1])) == 1
-        and len(shapes[-1]) < len(shapes[0])
-    ):
+    if len(shapes) > 2 and not body[-1].isspace() and len(set(shapes[:-1])) == 1 and len(shapes[-1]) < len(shapes[0]):
         raise RecordError("truncated inside its last value; get it again")
 
 
@@ -54,6 +47,4 @@ def _to_float(word: str, position: int) -> float:
     try:
         return float(word.replace(",", ".").upper().replace("D", "E"))
     except ValueError:
-        raise RecordError(
-            f"value {position:,} is '{one_line(word[:30])}', not a number; get it again"
-        ) from None
+        raise RecordError(f"value {position:,} is '{one_line(word[:30])}', not a number; get it again") from None

@@ -28,9 +28,7 @@ def read(data: bytes) -> list[Trace]:
     if not first:
         raise RecordError("no line holds a time and an acceleration")
     body = text[first.start() :]
-    has_comma_between = (
-        "," in first[0] and len(re.split(r'",\s*"|,\s+|[\s;]+', first[0].strip(' \t;,"'))) == 1
-    )
+    has_comma_between = "," in first[0] and len(re.split(r'",\s*"|,\s+|[\s;]+', first[0].strip(' \t;,"'))) == 1
     body = body.replace(",", " ") if has_comma_between else re.sub(r'(?m),(?=[\s",]|$)', " ", body)
     body = body.replace(";", " ").replace('"', " ")
     line_count = sum(1 for _ in re.finditer(r"(?m)^[ \t]*\S", body))
@@ -47,14 +45,9 @@ def _time_step(time_s: Floats) -> float:
         raise RecordError("the time column is too short, or holds NaN")
     steps = len(time_s) - 1
     dt_s = float(time_s[-1] - time_s[0]) / steps
-    if (
-        not dt_s > 0
-        or np.abs(time_s - time_s[0] - dt_s * np.arange(steps + 1)).max() > _TIME_TOLERANCE * dt_s
-    ):
+    if not dt_s > 0 or np.abs(time_s - time_s[0] - dt_s * np.arange(steps + 1)).max() > _TIME_TOLERANCE * dt_s:
         odd = int(np.abs(np.diff(time_s) - np.median(np.diff(time_s))).argmax())
-        raise RecordError(
-            f"uneven time step, at {time_s[odd]:g} s; resample it, or print the times with more decimals"
-        )
+        raise RecordError(f"uneven time step, at {time_s[odd]:g} s; resample it, or print the times with more decimals")
     # The shortest decimal that fits the printed times is the step that was meant.
     fitting = (round(dt_s, digits) for digits in range(2, 13))
     return next((step for step in fitting if abs(step - dt_s) * steps <= _TIME_TOLERANCE * dt_s), dt_s)

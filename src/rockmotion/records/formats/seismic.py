@@ -25,7 +25,8 @@ def recognises_sac(head: bytes) -> bool:
 
 
 def read_miniseed(data: bytes) -> list[Trace]:
-    if len(data) % 128:
+    # ObsPy drops a last block that is cut short without a word.
+    if len(data) % 128 or len(data) % min(t.stats.mseed.record_length for t in read_stream(data, "MSEED", True)):
         raise RecordError("truncated inside a miniSEED block; get it again")
     return _traces(data, "MSEED")
 
@@ -40,9 +41,7 @@ def read_stream(data: bytes, obspy_format: str, headonly: bool = False) -> Any:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            stream = obspy.read(
-                io.BytesIO(data), format=obspy_format, headonly=headonly, check_compression=False
-            )
+            stream = obspy.read(io.BytesIO(data), format=obspy_format, headonly=headonly, check_compression=False)
         # ObsPy warns of a cut or corrupt block and carries on without it.
         for warning in caught:
             if "MSEED" in warning.category.__name__.upper():
@@ -76,8 +75,6 @@ def _traces(data: bytes, obspy_format: str) -> list[Trace]:
         )
         label = one_line(trace.id) if len(stream) > 1 else ""
         traces.append(
-            Trace(
-                np.asarray(trace.data, dtype=np.float64), float(f"{trace.stats.delta:.7g}"), metadata, label
-            )
+            Trace(np.asarray(trace.data, dtype=np.float64), float(f"{trace.stats.delta:.7g}"), metadata, label)
         )
     return traces

@@ -53,18 +53,14 @@ def draw(figure_data: data.Drawable, store: WaveformStore) -> bytes:
             case data.LibraryData():
                 figure = _library(figure_data)
         image = io.BytesIO()
-        FigureCanvasAgg(figure).print_png(
-            image, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
-        )
+        FigureCanvasAgg(figure).print_png(image, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
     return image.getvalue()
 
 
 def _panels(height_in: float, *spans: tuple[float, float]) -> tuple[Figure, list[Axes]]:
     """Axes side by side, each given by its left edge and width."""
     figure = Figure(figsize=(_WIDTH_IN, height_in), dpi=100)
-    return figure, [
-        figure.add_axes((left, 0.48 / height_in, width, 1 - 0.78 / height_in)) for left, width in spans
-    ]
+    return figure, [figure.add_axes((left, 0.48 / height_in, width, 1 - 0.78 / height_in)) for left, width in spans]
 
 
 def _zone_colours(zones: Sequence[data.ZoneData]) -> list[str]:
@@ -92,9 +88,7 @@ def _zone_map(drawn: data.ZoneMapData) -> Figure:
     lines = _code_lines([node for zone in drawn.zones for node in zone.nodes])
     spectra.add_collection(LineCollection(lines, colors=colours, linewidths=0.4))
     spectra.autoscale()
-    spectra.set(
-        title="Code spectra of all nodes", xlabel="Period (s)", ylabel="Se (g)", xlim=(0, 3), ylim=(0, None)
-    )
+    spectra.set(title="Code spectra of all nodes", xlabel="Period (s)", ylabel="Se (g)", xlim=(0, 3), ylim=(0, None))
     lon, lat = np.array([point for points in drawn.positions for point in points]).T
     squeeze = math.cos(math.radians(lat.mean()))
     half_deg = max((np.ptp(lon) * squeeze + 0.3) / 1.3, np.ptp(lat) + 0.3) / 2
@@ -134,12 +128,8 @@ def _parents(zones: Sequence[data.ZoneData]) -> Figure:
         axes = figure.add_subplot(grid[divmod(i, columns)])
         axes.add_collection(LineCollection(_code_lines(zone.nodes), colors=_GREY, linewidths=0.4))
         axes.plot(*_code_lines([zone.parent])[0].T, color=_ORANGE, linewidth=1.5)
-        axes.set(
-            title=f"Zone {zone.label} ({len(zone.nodes):,})", xlim=(0, 3), ylim=(0, None), xticks=range(4)
-        )
-        axes.set(
-            ylabel="" if i % columns else "Se (g)", xlabel="Period (s)" if i + columns >= len(zones) else ""
-        )
+        axes.set(title=f"Zone {zone.label} ({len(zone.nodes):,})", xlim=(0, 3), ylim=(0, None), xticks=range(4))
+        axes.set(ylabel="" if i % columns else "Se (g)", xlabel="Period (s)" if i + columns >= len(zones) else "")
         axes.yaxis.set_major_locator(MaxNLocator(3))
     return figure
 
@@ -205,9 +195,7 @@ def _accelerograms(axes: Axes, drawn: data.SetData, store: WaveformStore) -> Non
             moving = np.flatnonzero(np.abs(samples) > 0.01 * np.abs(samples).max())
             shown = samples[moving[0] : moving[-1] + 1] / peak * 0.46 - row
             starts = np.arange(0, len(shown), max(1, len(shown) // 300))
-            extremes = np.column_stack(
-                [np.minimum.reduceat(shown, starts), np.maximum.reduceat(shown, starts)]
-            )
+            extremes = np.column_stack([np.minimum.reduceat(shown, starts), np.maximum.reduceat(shown, starts)])
             axes.plot(np.repeat(starts * dt_s, 2), extremes.ravel(), color=colour, linewidth=0.5)
         axes.text(
             1,
@@ -237,9 +225,7 @@ def _library(drawn: data.LibraryData) -> Figure:
     scatter.xaxis.set_minor_locator(NullLocator())
     scatter.legend(loc="upper left")
     bars.bar_label(
-        bars.barh(
-            [test.replace("_", " ") for test in drawn.removed], list(drawn.removed.values()), color=_GREY
-        ),
+        bars.barh([test.replace("_", " ") for test in drawn.removed], list(drawn.removed.values()), color=_GREY),
         padding=2,
     )
     bars.invert_yaxis()

@@ -30,9 +30,7 @@ class Figure:
 
 def library_figures(store: PlanStore) -> list[Figure]:
     rows = read_flatfile(store.output.flatfile).rows
-    chosen = {
-        row.key for plan in store.plans() for member in plan.members.values() for row in member.components
-    }
+    chosen = {row.key for plan in store.plans() for member in plan.members.values() for row in member.components}
     points: dict[str, set[tuple[float, float]]] = {"rejected": set(), "candidate": set(), "chosen": set()}
     for row in rows:
         if row.metadata.magnitude is not None and row.metadata.distance_km:
@@ -41,9 +39,7 @@ def library_figures(store: PlanStore) -> list[Figure]:
     return [
         Figure(
             "library",
-            data.LibraryData(
-                {status: sorted(found) for status, found in points.items()}, removed_by_test(rows)
-            ),
+            data.LibraryData({status: sorted(found) for status, found in points.items()}, removed_by_test(rows)),
         )
     ]
 
@@ -55,9 +51,7 @@ def period_figures(store: PlanStore, return_period: int, config: Config) -> Iter
     prefix = f"TR{return_period}"
     yield Figure(
         f"{prefix}-zones",
-        data.ZoneMapData(
-            zones, [[positions[n.id] for n in z.nodes] for z in zones], area.outline or area.backdrop
-        ),
+        data.ZoneMapData(zones, [[positions[n.id] for n in z.nodes] for z in zones], area.outline or area.backdrop),
     )
     if len(zones) <= MOST_ZONE_PANELS:
         yield Figure(f"{prefix}-parents", data.ParentsData(zones))
@@ -67,13 +61,8 @@ def period_figures(store: PlanStore, return_period: int, config: Config) -> Iter
     )
     for archive in drawn_sets(plan, config.report.max_set_figures):
         members = plan.members_of(archive.set_id)
-        waveforms = [
-            [(str(row.waveform), row.measures.dt_s) for row in m.components if row.measures] for m in members
-        ]
-        titles = [
-            f"{m.row.metadata.event_name or m.row.metadata.event_id}, {m.row.metadata.station}"
-            for m in members
-        ]
+        waveforms = [[(str(row.waveform), row.measures.dt_s) for row in m.components if row.measures] for m in members]
+        titles = [f"{m.row.metadata.event_name or m.row.metadata.event_id}, {m.row.metadata.station}" for m in members]
         drawn = data.SetData(
             archive.node,
             archive.scaling.factors,

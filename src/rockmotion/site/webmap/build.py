@@ -32,9 +32,7 @@ def map_files(
     data: dict[str, object] = {names[key]: record for key, record in records.items()}
     data["places"] = [[m.name, m.province_code, m.province, m.lon, m.lat] for m in area.municipalities]
     for plan in plans:
-        data[f"TR{plan.return_period}"] = {
-            a.node.id: [plan.sets[a.set_id].zone, a.node.ag_g] for a in plan.archives
-        }
+        data[f"TR{plan.return_period}"] = {a.node.id: [plan.sets[a.set_id].zone, a.node.ag_g] for a in plan.archives}
         data.update(_chunks(plan, names, config, downloads))
     data["run"] = _run(area, plans, config, downloads is not None)
     files = {
@@ -113,9 +111,7 @@ def _chunks(
 ) -> Iterator[tuple[str, object]]:
     chunks: dict[str, list[Archive]] = defaultdict(list)
     for archive in plan.archives:
-        chunks[str(int(archive.node.id) // _IDS_A_CHUNK) if archive.node.id.isdigit() else "islands"].append(
-            archive
-        )
+        chunks[str(int(archive.node.id) // _IDS_A_CHUNK) if archive.node.id.isdigit() else "islands"].append(archive)
     for chunk, archives in chunks.items():
         sets = {
             set_id: {

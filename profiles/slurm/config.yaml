@@ -1,0 +1,22 @@
+# rockmotion run CONFIG --profile slurm
+# Memory is about twice, and time (in minutes) at least five times, the most that `make bench` measures for the rule:
+# docs/performance.md has the figures. Each job's log ends with what it took.
+executor: slurm
+jobs: 100
+local-cores: 2
+latency-wait: 60
+
+default-resources:
+  mem_mb: 1000
+  runtime: 10
+
+set-threads:
+  build_flatfile: 8
+  select_sets: 8
+
+set-resources:
+  build_flatfile: {mem_mb: 6000, runtime: 60}
+  select_sets: {mem_mb: 4000, runtime: 120}
+  pack_archives: {mem_mb: 1000, runtime: 10}
+  draw_figures: {mem_mb: 1500, runtime: 10}
+  finish_release: {mem_mb: 2000, runtime: 15}

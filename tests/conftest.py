@@ -1,0 +1,41 @@
+import os
+import shutil
+
+import pytest
+from filelock import FileLock
+from hypothesis import HealthCheck, settings
+from support.project import Project
+
+settings.register_profile(
+    "quick", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("fuzz", parent=settings.get_profile("quick"), derandomize=False, max_examples=5000)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A small project that has not run yet, as the working folder. Its path holds a blank."""
+    made = Project.create(tmp_path / "my project")
+    monkeypatch.chdir(made.folder)
+    return made
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    """That project after one whole run, shared by all workers. Tests must not change it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "first release"
+    with FileLock(f"{folder}.lock"):
+        if not (folder / "out/changes.csv").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            Project.create(folder).run()
+    return Project(folder)
+
+
+@pytest.fixture
+def released(first_release, tmp_path, monkeypatch):
+    """A copy of it to change."""
+    shutil.copytree(first_release.folder, tmp_path / "a copy", ignore=shutil.ignore_patterns(".snakemake"))
+    monkeypatch.chdir(tmp_path / "a copy")
+    return Project(tmp_path / "a copy")

@@ -1,0 +1,1 @@
+"""Made-up files, projects and servers for the tests."""

@@ -1,0 +1,191 @@
+"""A small project on disk: sixteen simulated recordings, and a patch of grid around Bologna."""
+
+import csv
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from rockmotion.config.load import load_config
+from rockmotion.flatfile.build import collector_for, screen_for
+from rockmotion.hazard.grid import nodes_at
+from rockmotion.hazard.table import read_hazard_table
+from rockmotion.planning.kept import Kept
+from rockmotion.planning.planner import Planner
+from rockmotion.records.sources import scan
+from rockmotion.zoning import zone_all
+from support.records import at2, motion
+
+RECORDINGS = 16
+NOWHERE = "http://127.0.0.1:9/"
+CONFIG = {
+    "name": "small",
+    "output": "out",
+    "return_periods": [475],
+    # No test may reach a real address, even by mistake.
+    "hazard": {"table": "hazard.csv", "base_url": NOWHERE},
+    "records": {"sources": ["records"], "esm": {"base_url": NOWHERE}},
+    "selection": {"starts": 40},
+    "report": {"enabled": False},
+}
+
+
+def hazard_rows():
+    """Two zones of twelve nodes each."""
+    for i in range(24):
+        for years, level in ((201, 0.75), (475, 1.0), (975, 1.25)):
+            ag_g = level * (0.165 - 0.001 * i if i < 12 else 0.11 - 0.0005 * i)
+            yield {
+                "id": 16700 + i % 6 + 222 * (i // 6),
+                "lon": round(11.2 + 0.07 * (i % 6), 3),
+                "lat": round(44.56 - 0.05 * (i // 6), 3),
+                "return_period": years,
+                "ag_g": round(ag_g, 4),
+                "f0": round(2.45 + 0.01 * (i % 5), 2),
+                "tc_star": round(0.29 + 0.01 * (i % 3), 2),
+            }
+
+
+def metadata_row(number, side):
+    return {
+        "file": f"deep/er/RSN{number}_{side}.AT2",
+        "database": "NGA-West2",
+        "record_id": number,
+        "component": side,
+        "event_id": 100 + number,
+        "event_name": f"Quake {chr(64 + number)}",
+        "event_time": f"{1950 + 3 * number}-02-13T04:05",
+        "event_lat": 30 + number,
+        "event_lon": 10.5,
+        "depth_km": 9.5,
+        "magnitude": 5 + number / 10,
+        "magnitude_type": "Mw",
+        "station": f"ST{number:02d}",
+        "vs30": 900,
+        "repi_km": 20.5 + number,
+        "lowest_usable_hz": 0.125,
+    }
+
+
+def write_csv(path, rows):
+    rows = list(rows)
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.DictWriter(stream, list({key: None for row in rows for key in row}))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def read_csv(path):
+    with path.open(newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "rockmotion", *map(str, arguments)]
+
+
+def rockmotion(*arguments, cwd=None, ok=True, **options):
+    """Run a command as a user would; returns all that it printed."""
+    done = subprocess.run(
+        command(*arguments),
+        cwd=cwd,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        stdin=subprocess.DEVNULL,
+        text=True,
+        timeout=600,
+        **options,
+    )
+    assert (done.returncode == 0) == ok, done.stdout
+    assert "Traceback" not in done.stdout, done.stdout
+    return done.stdout
+
+
+def checksums(folder):
+    return {
+        f.relative_to(folder).as_posix(): hashlib.sha256(f.read_bytes()).hexdigest()
+        for f in folder.rglob("*")
+        if f.is_file()
+    }
+
+
+def stamps(folder, pattern="*"):
+    return {
+        f.relative_to(folder).as_posix(): (f.stat().st_ino, f.stat().st_mtime_ns)
+        for f in folder.rglob(pattern)
+        if f.is_file()
+    }
+
+
+@dataclass
+class Project:
+    folder: Path
+
+    @classmethod
+    def create(cls, folder):
+        project = cls(folder)
+        (folder / "records/deep/er").mkdir(parents=True)
+        write_csv(folder / "hazard.csv", hazard_rows())
+        project.add_recordings(range(1, RECORDINGS + 1))
+        (folder / "config.yaml").write_text(json.dumps(CONFIG))
+        return project
+
+    @property
+    def out(self):
+        return self.folder / "out"
+
+    @property
+    def public(self):
+        return self.out / "public"
+
+    @property
+    def config(self):
+        return load_config([self.folder / "config.yaml"])
+
+    def add_recordings(self, numbers):
+        table = self.folder / "records/metadata.csv"
+        rows = read_csv(table) if table.exists() else []
+        for number in numbers:
+            for i, (side, direction) in enumerate((("H1", "000"), ("H2", "090"), ("V", "UP"))):
+                rows.append(metadata_row(number, side))
+                (self.folder / "records" / rows[-1]["file"]).write_bytes(at2(motion(10 * number + i), direction))
+        write_csv(table, rows)
+
+    def edit_metadata(self, change):
+        table = self.folder / "records/metadata.csv"
+        write_csv(table, (row | change(row) for row in read_csv(table)))
+
+    def configure(self, **changes):
+        settings = json.loads((self.folder / "config.yaml").read_text())
+        for key, value in changes.items():
+            settings[key] = settings.get(key, {}) | value if isinstance(value, dict) else value
+        (self.folder / "config.yaml").write_text(json.dumps(settings))
+
+    def run(self, *arguments, ok=True, cores=2, **options):
+        return rockmotion("run", "config.yaml", *arguments, "--cores", cores, cwd=self.folder, ok=ok, **options)
+
+    def start(self):
+        """A run in a process group of its own, to be killed."""
+        arguments = command("run", "config.yaml", "--cores", 2)
+        return subprocess.Popen(
+            arguments, cwd=self.folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
+        )
+
+    def flatfile(self, in_use=None):
+        """In this process, with no Snakemake; the project must be the working folder."""
+        assert Path.cwd() == Path(os.path.realpath(self.folder))
+        config = self.config
+        files = scan([*config.records.sources, *config.records.flatfiles, *filter(None, [config.records.stations])], {})
+        return screen_for(config, {}, in_use or {}).apply(collector_for(config, 1).collect(files))
+
+    def zones(self):
+        points = read_hazard_table(self.folder / "hazard.csv")
+        return zone_all({years: nodes_at(points, years) for years in self.config.return_periods}, self.config.zoning)
+
+    def plans(self, earlier=(), threads=1):
+        kept = Kept.of(earlier)
+        flatfile = self.flatfile({key: component.file for key, component in kept.components.items()})
+        return Planner(self.config, flatfile, kept, threads=threads).plan(self.zones())

@@ -1,0 +1,205 @@
+import io
+import json
+import math
+
+import numpy as np
+import openpyxl
+import pytest
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
+from pyproj import Transformer
+from support.needs import ROOT
+from support.project import hazard_rows, write_csv
+from support.records import code_spectrum
+
+from rockmotion.base.errors import RockmotionError
+from rockmotion.config.model import Region, Zoning
+from rockmotion.hazard.datum import lattice_ids, to_wgs84
+from rockmotion.hazard.grid import TABULATED_YEARS, GridPoint, nodes_at
+from rockmotion.hazard.limit_states import return_period_years
+from rockmotion.hazard.region import points_of
+from rockmotion.hazard.spectrum import Node, code_spectra_m_s2
+from rockmotion.hazard.table import read_hazard_table
+from rockmotion.zoning import make_zones, zone_all
+
+PUBLISHED = read_hazard_table(ROOT / "resources/nodes.csv")
+VALUES = [value for ag in (0.2635, 0.34, 0.39, 0.47, 0.54, 0.64, 0.94255, 1.27, 1.77) for value in (ag, 2.495, 0.285)]
+WIDE = [[13111, 6.544813, 45.13446, *VALUES], [13333, 6.550592, 45.08463, *VALUES]]
+PERIODS_ROW = ["", "", "", *(cell for years in TABULATED_YEARS for cell in (f"TR = {years}", "", ""))]
+HEADER = ["ID", "LON", "LAT", *["ag", "Fo", "T*c"] * 9]
+NODES = st.builds(
+    lambda ag, f0, tc: (ag / 1000, f0 / 100, tc / 100), st.integers(10, 600), st.integers(220, 320), st.integers(10, 60)
+)
+
+
+def text(rows, delimiter=",", mark="."):
+    return "".join(delimiter.join(str(cell).replace(".", mark) for cell in row) + "\r\n" for row in rows)
+
+
+def xlsx(rows):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    sheet = book.create_sheet("Tabella")  # after an empty one
+    for row in rows:
+        sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
+
+
+def xls(rows):
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("Tabella")
+    for i, row in enumerate(rows):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
+    book.save(stream)
+    return stream.getvalue()
+
+
+def read(tmp_path, data, **options):
+    (tmp_path / "table").write_bytes(data if isinstance(data, bytes) else data.encode())
+    return read_hazard_table(tmp_path / "table", **options)
+
+
+@given(NODES, st.floats(0, 10))
+def test_spectrum_follows_the_codes_four_branches(hazard, period_s):
+    assert code_spectra_m_s2([Node("1", 11, 44, *hazard)], np.array([period_s]))[0, 0] == pytest.approx(
+        code_spectrum(*hazard, period_s)
+    )
+
+
+def test_spectrum_matches_the_target_printed_in_lombardias_report():
+    target_g = (
+        1.3
+        * code_spectra_m_s2([Node("7168", 10, 46, 0.1203, 2.60381, 0.26)], np.array([0.15, 0.3, 0.5, 1.0]))[0]
+        / 9.81
+    )
+    assert target_g == pytest.approx([0.4072068, 0.35291256, 0.211747536, 0.105873768], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        text([HEADER, *WIDE]),
+        text([PERIODS_ROW, HEADER, *WIDE], ";", ","),
+        text([["Allegato B"], [], PERIODS_ROW, HEADER, *WIDE], "\t").encode("utf-16"),
+        text([["id", "lon", "lat", *(f"T{y}{name}" for y in TABULATED_YEARS for name in ("ag", "F0", "Tc"))], *WIDE]),
+        text([["%", *PERIODS_ROW[2:]], *([*row[1:], ""] for row in WIDE)], "\t"),
+        xlsx([PERIODS_ROW, HEADER, *WIDE]),
+        xls([PERIODS_ROW, HEADER, *WIDE]),
+    ],
+    ids=["csv", "italian", "utf16", "named", "no ids", "xlsx", "xls"],
+)
+def test_every_form_of_the_wide_table_is_rounded_as_the_decree_prints_it(tmp_path, data):
+    first, second = read(tmp_path, data)
+    assert (first.id, first.lon, first.lat, second.id) == ("13111", 6.5448, 45.134, "13333")
+    assert (first.by_return_period[30], first.by_return_period[475]) == ((0.0264, 2.5, 0.29), (0.0943, 2.5, 0.29))
+
+
+def test_full_precision_keeps_every_digit(tmp_path):
+    assert read(tmp_path, text([HEADER, *WIDE]), as_decree=False)[0].by_return_period[475] == (0.094255, 2.495, 0.285)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda row: {"ag_g": 10 * row["ag_g"]}, "wrong unit"),
+        (lambda row: {"ag_g": row["ag_g"] / 10}, "wrong unit"),
+        (lambda row: {"lon": row["lat"], "lat": row["lon"]}, "line 2, column lon.*swapped"),
+        (lambda row: {"f0": row["tc_star"], "tc_star": row["f0"]}, "column f0"),
+        (lambda row: {"f0": ""}, "column f0"),
+        (lambda row: {"id": 5}, "listed earlier"),
+    ],
+)
+def test_a_readable_but_wrong_table_is_refused(tmp_path, change, message):
+    write_csv(tmp_path / "table", (row | change(row) for row in hazard_rows()))
+    with pytest.raises(RockmotionError, match=message):
+        read_hazard_table(tmp_path / "table")
+
+
+def test_a_wide_table_in_g_is_refused(tmp_path):
+    with pytest.raises(RockmotionError, match="tenths of g"):
+        read(tmp_path, text([HEADER, [*WIDE[0][:3], *(v / 10 if i % 3 == 0 else v for i, v in enumerate(VALUES))]]))
+
+
+@given(st.integers(476, 974))
+def test_other_return_periods_follow_annex_a(years):
+    node = nodes_at([GridPoint("1", 11, 44, {475: (0.1, 2.4, 0.3), 975: (0.14, 2.5, 0.31)})], years)[0]
+    assert math.log(node.ag_g) == pytest.approx(
+        math.log(0.1) + math.log(1.4) * math.log(years / 475) / math.log(975 / 475)
+    )
+    assert 2.4 < node.f0 < 2.5
+
+
+def test_a_sparse_table_is_not_interpolated_across_its_gaps():
+    assert sum(len(nodes_at(PUBLISHED, years)) for years in (101, 201, 475, 2475)) == 69
+    assert not nodes_at([GridPoint("1", 11, 44, {30: (0.1, 2.4, 0.3), 975: (0.14, 2.5, 0.31)})], 500)
+    with pytest.raises(RockmotionError, match="30 to 2475"):
+        nodes_at(PUBLISHED, 2476)
+
+
+def test_the_lattice_gives_the_ids_that_the_reports_print():
+    ids, _ = lattice_ids(*np.array([(point.lon, point.lat) for point in PUBLISHED]).T)
+    assert ids.astype(str).tolist() == [point.id for point in PUBLISHED]
+
+
+def test_datum_shift_is_projs_own_to_ten_metres():
+    assert np.ravel(to_wgs84(11.3, 44.5)) == pytest.approx(
+        Transformer.from_crs(4230, 4326, always_xy=True).transform(11.3, 44.5), abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("life", "use", "expected"),
+    [
+        (50, "II", [30, 50, 475, 975]),
+        (50, "III", [45, 75, 712, 1462]),
+        (50, "iv", [60, 101, 949, 1950]),
+        (10, "1", [30, 35, 332, 682]),
+        (100, "IV", [120, 201, 1898, 2475]),
+    ],
+)
+def test_limit_states_give_the_codes_return_periods(life, use, expected):
+    assert [return_period_years(life, use, state) for state in ("SLO", "sld", "SLV", "SLC")] == expected
+
+
+def test_regions_by_name_list_polygon_and_island(tmp_path):
+    def ids(region):
+        return {point.id for point in points_of(Region.model_validate(region), PUBLISHED)[0]}
+
+    box = {"type": "Polygon", "coordinates": [[[9.4, 46], [9.9, 46], [9.9, 46.2], [9.4, 46.2], [9.4, 46]]]}
+    (tmp_path / "box.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [{"geometry": box}]}))
+    assert {"9380", "9384"} <= ids(str(tmp_path / "box.geojson")) < ids("lombardia")
+    assert ids("sardegna") == {"ISOLE-A"}
+    assert ids([9380, "isole-c"]) == {"9380", "ISOLE-C"}
+    assert ids(["Toscana", "Lombardia"]) == ids("Toscana") | ids("Lombardia") > {"19397", "ISOLE-A"}
+    with pytest.raises(RockmotionError, match="no node 77"):
+        ids([77])
+
+
+@given(st.lists(NODES, min_size=1, max_size=40))
+def test_zones_share_out_the_nodes_and_hold_their_parents(hazards):
+    nodes = [Node(str(i), 11, 44, *hazard) for i, hazard in enumerate(hazards)]
+    zones = make_zones(475, nodes, Zoning())
+    assert sorted(node.id for zone in zones for node in zone.nodes) == sorted(node.id for node in nodes)
+    assert [zone.number for zone in zones] == list(range(1, len(zones) + 1))
+    assert all(zone.parent in zone.nodes for zone in zones)
+    assert all(len(zone.nodes) >= 4 for zone in zones[1:])
+
+
+@pytest.mark.parametrize("tc_s", [0.3, 0.35, 0.4, 0.45])
+def test_a_difference_in_tc_of_exactly_the_limit_is_too_large(tc_s):
+    def count(difference_s):
+        nodes = [Node("1", 11, 44, 0.1, 2.5, tc_s), Node("2", 11, 44, 0.1, 2.5, round(tc_s - difference_s, 2))]
+        return len(make_zones(475, nodes, Zoning(min_nodes=1)))
+
+    assert (count(0.04), count(0.05)) == (1, 2)
+
+
+def test_reuse_takes_another_periods_zones_with_its_own_hazard():
+    apart = [Node(str(i), 11, 44, 0.1 / 2**i, 2.5, 0.3) for i in range(3)]
+    alike = [Node(str(i), 11, 44, 0.05, 2.5, 0.3) for i in range(3)]
+    zones = zone_all({50: alike, 75: apart}, Zoning(min_nodes=1, reuse={50: 75}))
+    assert [(zone.number, zone.nodes) for zone in zones if zone.return_period == 50] == [
+        (i + 1, (alike[i],)) for i in range(3)
+    ]

@@ -1,0 +1,193 @@
+"""With real rsync, sshd and nginx on loopback."""
+
+import hashlib
+import json
+import os
+import random
+import signal
+import subprocess
+import threading
+import urllib.request
+
+import pytest
+from support import daemons
+from support.needs import program
+from support.project import checksums, command, rockmotion, stamps, write_csv
+
+from rockmotion.base.errors import RockmotionError
+from rockmotion.publish.destination import Destination
+from rockmotion.publish.publishing import Options, publish, roll_back
+from rockmotion.release.sums import sums_bytes
+
+FIRST, LAST = "TR475/TR475_ID0.zip", "TR475/TR475_ID29.zip"
+
+
+def result(folder, edition, for_design=True):
+    """A consistent `public/` in which each edition changes the first ten archives. Publishing never opens a zip."""
+    public, rows = folder / "out/public", []
+    (public / "TR475").mkdir(parents=True, exist_ok=True)
+    for node in range(30):
+        path, data = f"TR475/TR475_ID{node}.zip", random.Random(node + 100 * edition * (node < 10)).randbytes(400_000)
+        (public / path).write_bytes(data)
+        figures = dict.fromkeys(("lon", "lat", "ag_g", "f0", "tc_star", "mean_misfit", "min_misfit", "max_misfit"), 1)
+        rows.append(
+            {"id": node, "return_period": 475, "set_id": "s", "path": path, "sha256": hashlib.sha256(data).hexdigest()}
+            | figures
+        )
+    write_csv(public / "index.csv", rows)
+    provenance = {
+        "format_version": 1,
+        "config": {},
+        "archives": {"475": 30},
+        "for_design": for_design,
+        "warning": "NOT FOR DESIGN.",
+    }
+    (public / "provenance.json").write_text(json.dumps(provenance))
+    (public / "SHA256SUMS").unlink(missing_ok=True)
+    (public / "SHA256SUMS").write_bytes(sums_bytes(checksums(public)))
+    return folder / "out"
+
+
+@pytest.fixture(scope="module")
+def ssh(tmp_path_factory):
+    program("rsync")
+    with daemons.sshd(tmp_path_factory.mktemp("sshd")) as reach:
+        yield reach
+
+
+@pytest.fixture
+def served(tmp_path):
+    program("rsync")
+    return tmp_path / "web's $HOME; root"
+
+
+@pytest.fixture(params=["folder", "ssh"])
+def destination(request, served):
+    if request.param == "folder":
+        return Destination.parse(str(served))
+    host, ssh_command = request.getfixturevalue("ssh")
+    return Destination.parse(f"{host}:{served}", ssh_command)
+
+
+def releases(served):
+    return sorted(folder.name[:4] for folder in (served / "releases").iterdir())
+
+
+def test_publish_link_keep_and_roll_back(tmp_path, destination, served):
+    assert "Dry run" in publish(result(tmp_path, 1), destination, Options(dry_run=True))
+    assert not served.exists()
+    publish(result(tmp_path, 1), destination, Options())
+    first, files = checksums(served / "current"), stamps(served / "current")
+    assert "already" in publish(result(tmp_path, 1), destination, Options())
+    assert "11 files (4.0 MB) sent, 21 linked" in publish(result(tmp_path, 2), destination, Options())
+    assert checksums(served / "current") == checksums(tmp_path / "out/public")
+    assert stamps(served / "current")[LAST] == files[LAST] and stamps(served / "current")[FIRST] != files[FIRST]
+    roll_back(destination)
+    assert checksums(served / "current") == first
+    with pytest.raises(RockmotionError, match="no release before"):
+        roll_back(destination)
+    publish(result(tmp_path, 3), destination, Options(keep=2))
+    assert releases(served) == ["0001", "0003"]
+
+
+def test_it_deletes_nothing_that_it_did_not_put_there(tmp_path, served):
+    destination = Destination.parse(str(served))
+    publish(result(tmp_path, 1), destination, Options(keep=2))
+    theirs = [
+        served / "robots.txt",
+        served / "releases/0000-aaaaaaaaaaaa/x",
+        (served / "current").resolve() / "TR475/notes.txt",
+    ]
+    for file in theirs:
+        file.parent.mkdir(exist_ok=True)
+        file.write_text("mine")
+    for edition in (2, 3, 4):
+        publish(result(tmp_path, edition), destination, Options(keep=2))
+    assert all(file.exists() for file in theirs)
+    assert sorted({file.parts[-3][:4] for file in served.glob("releases/*/*/*.zip")}) == ["0003", "0004"]
+    (served / "current").unlink()
+    (served / "current").mkdir()
+    with pytest.raises(RockmotionError, match="not a link that rockmotion made"):
+        publish(result(tmp_path, 5), destination, Options())
+
+
+def test_damage_on_the_server_is_not_carried_into_the_next_release(tmp_path, served):
+    publish(result(tmp_path, 1), Destination.parse(str(served)), Options())
+    (served / "current" / LAST).write_bytes(bytes(400_000))
+    publish(result(tmp_path, 1), Destination.parse(str(served)), Options())
+    assert checksums(served / "current") == checksums(tmp_path / "out/public")
+
+
+@pytest.mark.parametrize("path", [FIRST, "index.csv", "SHA256SUMS"])
+@pytest.mark.parametrize("damage", [os.unlink, lambda file: os.truncate(file, 100)])
+def test_an_incomplete_result_is_refused(tmp_path, served, path, damage):
+    damage(result(tmp_path, 1) / "public" / path)
+    with pytest.raises(RockmotionError, match=path):
+        publish(tmp_path / "out", Destination.parse(str(served)), Options())
+    assert not served.exists()
+
+
+def test_not_for_design_goes_to_a_server_only_if_the_user_insists(tmp_path, served, ssh):
+    arguments = ["publish", result(tmp_path, 1, for_design=False), f"{ssh[0]}:{served}", "--ssh", ssh[1]]
+    assert "--allow-not-for-design" in rockmotion(*arguments, ok=False)
+    assert not served.exists()
+    assert "NOT FOR DESIGN" in rockmotion(*arguments, "--allow-not-for-design")
+    assert "NOT FOR DESIGN" in rockmotion("publish", tmp_path / "out", tmp_path / "local")
+
+
+def test_two_publishers_do_not_mix(tmp_path, served):
+    with Destination.parse(str(served)).locked(), pytest.raises(RockmotionError, match="another publish"):
+        publish(result(tmp_path, 1), Destination.parse(str(served)), Options())
+
+
+def test_sigkill_during_the_upload_leaves_the_live_release_whole(tmp_path, served, ssh):
+    destination = Destination.parse(f"{ssh[0]}:{served}", ssh[1])
+    publish(result(tmp_path, 1), destination, Options())
+    live = checksums(served / "current")
+    with subprocess.Popen(
+        command("publish", result(tmp_path, 2), destination.address, "--ssh", ssh[1]), start_new_session=True
+    ) as publisher:
+        daemons.wait_until((served / ".rockmotion/incoming/TR475").exists)
+        os.killpg(publisher.pid, signal.SIGKILL)
+    assert checksums(served / "current") == live
+    publish(tmp_path / "out", destination, Options())
+    assert (checksums(served / "current"), releases(served)) == (checksums(tmp_path / "out/public"), ["0001", "0002"])
+
+
+def test_a_client_downloading_throughout_gets_only_whole_files(tmp_path, ssh):
+    served, seen, is_over = tmp_path / "served", [], threading.Event()
+    destination, whole = Destination.parse(f"{ssh[0]}:{served}", ssh[1]), []
+
+    def download(url):
+        while not is_over.is_set() and len(seen) < 20_000:
+            try:
+                with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                    url + FIRST, timeout=20
+                ) as reply:
+                    seen.append(hashlib.sha256(reply.read()).hexdigest())
+            except OSError as error:
+                seen.append(repr(error))
+            is_over.wait(0.002)
+
+    def release(edition):
+        whole.append(checksums(result(tmp_path, edition) / "public")[FIRST])
+        publish(tmp_path / "out", destination, Options(keep=2))
+
+    release(1)
+    with daemons.nginx(tmp_path, served) as url:
+        client = threading.Thread(target=download, args=[url])
+        client.start()
+        try:
+            for edition in (2, 3):
+                release(edition)
+            daemons.wait_until(lambda: whole[-1] in seen, 20)
+        finally:
+            is_over.set()
+            client.join()
+    assert set(seen) == set(whole)
+
+
+def test_the_target_publish(released, served):
+    released.configure(publish={"destination": str(served)})
+    assert "is now release 0001" in released.run("publish")
+    assert checksums(served / "current") == checksums(released.public)
