@@ -49,7 +49,7 @@ rule publish:
 
 
 onstart:
-    flow.start()
+    flow.start(logger)
 
 
 onsuccess:

@@ -98,7 +98,7 @@ class Service:
         if fate == "broken":
             return 200, b"<html>Service error</html>"
         if fate == "other":  # nothing like its row
-            return 200, recording_zip(number, lambda n, axis: 9 * np.pad(np.diff(waveform(n, axis), 2), 1))
+            return 200, recording_zip(number, lambda n, axis: waveform(n, axis) / 50)
         return 200, recording_zip(number)
 
 

@@ -36,7 +36,7 @@ CONFIG = {
 def hazard_rows():
     """Two zones of twelve nodes each."""
     for i in range(24):
-        for years, level in ((201, 0.75), (475, 1.0), (975, 1.25)):
+        for years, level in ((101, 0.6), (201, 0.75), (475, 1.0), (975, 1.25)):
             ag_g = level * (0.165 - 0.001 * i if i < 12 else 0.11 - 0.0005 * i)
             yield {
                 "id": 16700 + i % 6 + 222 * (i // 6),

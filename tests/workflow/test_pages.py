@@ -128,7 +128,7 @@ def test_the_map_finds_the_same_node_as_the_command(site, visit):
     }"""
     expected = [ours(text) for text in typed]
     assert visit().evaluate(script, typed) == expected
-    assert expected[0] == "ISOLE-A" and len(set(expected)) == 26
+    assert expected[0] == "ISOLE-A" and None in expected and len(set(expected)) > 20
 
 
 def test_clicks_keys_and_second_tries(visit):

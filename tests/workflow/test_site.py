@@ -142,9 +142,9 @@ def test_the_api(first_release, bologna):
 def test_pystrata_reads_the_at2_export(bologna, tmp_path):
     import pystrata
 
-    file = next(file for file in bologna.write(tmp_path, exports=["at2"]) if file.suffix == ".AT2")
+    for_strata, file = bologna.write(tmp_path, exports=["at2", "pystrata"])[8::7]
     loaded = pystrata.motion.TimeSeriesMotion.load_at2_file(str(file))
-    assert file.read_text().splitlines()[3] == "NPTS=  1500, DT= 0.01 SEC"
+    assert for_strata.read_text() == file.read_text().replace("1500 0.01 NPTS, DT", "NPTS=  1500, DT= 0.01 SEC")
     assert loaded.time_step == 0.01
     assert loaded.accels * G == pytest.approx(bologna.accelerograms()[0].acceleration_m_s2, abs=1e-6)
 

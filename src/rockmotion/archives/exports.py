@@ -12,7 +12,7 @@ from rockmotion.base.errors import RockmotionError
 from rockmotion.base.units import G_STANDARD_M_S2
 from rockmotion.flatfile.model import Row
 
-FORMATS = ("at2", "deepsoil", "opensees")
+FORMATS = ("at2", "pystrata", "deepsoil", "opensees")
 
 
 def export_files(export: str, delivery: Delivery) -> Iterator[File]:
@@ -27,7 +27,9 @@ def export_files(export: str, delivery: Delivery) -> Iterator[File]:
             motion, stem = delivery.motion(row), f"{prefix}_{number}{suffix}"
             count = len(motion.histories)
             if export == "at2":
-                yield File(f"{stem}.AT2", functools.partial(_at2, motion, factor, row))
+                yield File(f"{stem}.AT2", functools.partial(_at2, motion, factor, row, "NPTS= {:5d}, DT= {} SEC"))
+            elif export == "pystrata":  # its reader knows only PEER's older spelling of line 4
+                yield File(f"{stem}_pystrata.AT2", functools.partial(_at2, motion, factor, row, "{} {} NPTS, DT"))
             elif export == "deepsoil":
                 header = f"{count} {_step_text(motion)}\n"
                 yield File(f"{stem}_deepsoil.txt", functools.partial(acceleration_in_g, motion, factor, header))
@@ -38,13 +40,13 @@ def export_files(export: str, delivery: Delivery) -> Iterator[File]:
         yield File(f"{prefix}_opensees.csv", "\n".join([*series, ""]).encode)
 
 
-def _at2(motion: Motion, factor: float, row: Row) -> bytes:
+def _at2(motion: Motion, factor: float, row: Row, counts: str) -> bytes:
     values = [f"{value:15.7E}" for value in (motion.histories[:, 1] * factor / G_STANDARD_M_S2).tolist()]
     header = [
         f"ROCKMOTION RECORD, ALREADY SCALED BY {factor_text(factor)}",
         f"{field_text(row.file_name)}, {field_text(row.metadata.station)}, {field_text(row.metadata.component)}",
         "ACCELERATION TIME SERIES IN UNITS OF G",
-        f"NPTS= {len(values):5d}, DT= {_step_text(motion)} SEC",
+        counts.format(len(values), _step_text(motion)),
     ]
     lines = ("".join(values[start : start + 5]) for start in range(0, len(values), 5))
     return "\n".join(itertools.chain(header, lines, [""])).encode("ascii", errors="replace")

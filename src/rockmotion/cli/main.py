@@ -90,7 +90,9 @@ def site(
     layout: Annotated[
         str | None, typer.Option(help="emilia-romagna, lombardia or scalcona [default: the run's].")
     ] = None,
-    export: Annotated[list[str] | None, typer.Option(help="Also write at2, deepsoil or opensees files.")] = None,
+    export: Annotated[
+        list[str] | None, typer.Option(help="Also write at2, pystrata, deepsoil or opensees files.")
+    ] = None,
     folder: Annotated[Path, typer.Option("--output-dir", "-o", help="Where to write.")] = Path(),
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files of the same name.")] = False,
 ) -> None:

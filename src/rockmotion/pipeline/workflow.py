@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import os
 import shlex
 import shutil
@@ -102,7 +103,8 @@ class Workflow:
     def release(self) -> str:
         return self._receipt("finish_release", lambda: keys.release(self.config), *self.release_inputs)
 
-    def start(self) -> None:
+    def start(self, snakemake_log: logging.Logger) -> None:
+        snakemake_log.addFilter(self._is_worth_showing)
         with _one_message():
             if self._lock is None:
                 self._take_lock()
@@ -119,6 +121,13 @@ class Workflow:
                 file=sys.stdout if succeeded else sys.stderr,
                 flush=True,
             )
+
+    def _is_worth_showing(self, record: logging.LogRecord) -> bool:
+        """Snakemake's account of a failed command would bury the job's own message."""
+        text = record.getMessage()
+        if "CalledProcessError" in text:
+            return not any(messages_folder(self.output).glob("error-*"))
+        return not text.startswith(("Select jobs to execute", "Execute "))
 
     def _take_lock(self) -> None:
         self._lock = lock.hold_run(self.output)

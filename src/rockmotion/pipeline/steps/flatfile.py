@@ -62,6 +62,9 @@ class FlatfileBuilder:
                 f"{output.root / 'rejected.csv'} gives the cause for each file."
             )
         accepted = sum(not row.test for row in flatfile.rows)
-        log.info(f"Flatfile: {accepted:,} of {len(flatfile.rows):,} rows pass the screening")
+        log.info(
+            f"Flatfile: {accepted:,} of {sum(bool(row.pga_m_s2) for row in flatfile.rows):,} components "
+            "pass the screening"
+        )
         waveforms = sorted({collector.store.path(row.waveform) for row in flatfile.rows if row.waveform})
         return [output.flatfile, output.root / "flatfile.csv", output.root / "rejected.csv", *waveforms]
