@@ -24,6 +24,7 @@ def costs(sets: Indices, problem: Problem, settings: Selection) -> Floats:
         cost = np.abs(ratios * sf2[:, np.newaxis] - 1).mean(axis=1) + settings.amplitude_weight * np.abs(
             log_factors
         ).mean(axis=1)
+        cost += settings.outlier_weight * np.maximum(0, np.abs(np.log(sf2)) - 0.15)
         is_served = (
             (lifts <= lowers)
             & (log_factors.min(axis=1) >= least + SEARCH_MARGIN)

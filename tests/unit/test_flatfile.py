@@ -95,6 +95,7 @@ def test_a_station_code_that_lost_its_zeros_still_matches(project):
         ("stations.csv", b"station,vs30\nST01,400\nST01,900\n", "lists the station ST01 twice"),
         ("stations.csv", b"station,vs30,ec_8\nST01,400,B\n", "Did you mean 'ec8'"),
         ("stations.csv", b"station;vs30\nST01;1.100\n", "line 2, column vs30"),
+        ("stations.csv", b"station,vs30_new\nST01,400\n", "named exactly"),
         ("more.csv", f"file,vs30\n{FIRST},400\n".encode(), "both list the file"),
     ],
 )
@@ -162,6 +163,20 @@ def test_downloads_are_read_in_place_and_nothing_is_unpacked(project):
     assert rows["d.zip/kik.tar.gz/ABCH01.NS2"].format == "K-NET"
     assert rows["d.zip/t/x.txt"].pga_m_s2 == pytest.approx(np.abs(motion(3)).max() / 100)
     assert not list(project.folder.parent.rglob("evil.asc"))
+
+
+def test_a_row_chosen_from_a_colleagues_flatfile_finds_its_nied_download(project):
+    name, download = "ABCH010010060330.NS2", knet(motion(2))
+    table = f"file,magnitude,magnitude_type,vs30\n{name},6.6,Mw,900\n".encode()
+    rows_of(project, **{name: download, "mw.csv": table})
+    write_views(project.folder, project.flatfile())
+    shutil.rmtree(project.folder / "records")
+    (project.folder / "records").mkdir()
+    project.configure(records={"without_waveform": True})
+    listed = rows_of(project, **{"theirs.csv": (project.folder / "flatfile.csv").read_bytes()})[f"theirs.csv/{name}"]
+    assert (listed.test, listed.waveform, listed.metadata.station) == ("", None, "ABCH01")
+    arrived = [row for row in rows_of(project, **{"d.zip": zipped({name: download})}).values() if row.key == listed.key]
+    assert [(row.file, row.test, row.metadata.magnitude) for row in arrived] == [(f"d.zip/{name}", "", 6.6)]
 
 
 def test_each_unreadable_file_is_listed_and_the_rest_go_on(project, monkeypatch):

@@ -117,6 +117,11 @@ def test_a_readable_but_wrong_table_is_refused(tmp_path, change, message):
         read_hazard_table(tmp_path / "table")
 
 
+def test_a_bad_first_row_is_not_taken_for_a_title(tmp_path):
+    with pytest.raises(RockmotionError, match="line 1, column lon"):
+        read(tmp_path, text([["#DIV/0!", *WIDE[0][2:]], WIDE[1][1:]], "\t"))
+
+
 def test_a_wide_table_in_g_is_refused(tmp_path):
     with pytest.raises(RockmotionError, match="tenths of g"):
         read(tmp_path, text([HEADER, [*WIDE[0][:3], *(v / 10 if i % 3 == 0 else v for i, v in enumerate(VALUES))]]))

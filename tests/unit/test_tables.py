@@ -77,6 +77,11 @@ def test_what_is_ambiguous_or_wrong_names_its_cause(data, message):
         rows(data)[0].number("vs30")
 
 
+def test_mixed_encodings_and_codes_saved_as_numbers():
+    data = "station,vs30\nForlì,1\n".encode() + "Città,1\n918.0,1".encode("cp1252")
+    assert [row.text("station") for row in rows(data)] == ["Forlì", "Città", "918"]
+
+
 def test_too_many_rows_are_refused(monkeypatch):
     monkeypatch.setattr(limits, "TABLE_ROWS", 10)
     with pytest.raises(RockmotionError, match="limit of 10 rows"):

@@ -59,6 +59,12 @@ def test_the_shipped_config_runs_on_esm_alone_and_offline_says_what_to_fetch(pro
         if f.is_file() and b"secret" in f.read_bytes()
     ]
     assert "OK: all" in rockmotion("verify", output)
+    assert "Check that the hazard table is whole" in printed
+    flatfile, gone = next(tmp_path.glob("resources/esm/flatfile*")), min(used)
+    flatfile.write_text("".join(line for line in flatfile.read_text().splitlines(True) if f";{gone};" not in line))
+    with esm_server.serving() as server:
+        assert "no longer in ESM's flatfile" in run_shipped_config(tmp_path, server.url, table, ok=True)
+    assert gone not in {member["station"] for member in read_csv(output / "sets.csv")}
 
 
 def test_peer_records_are_asked_for_and_the_next_run_carries_on(project):

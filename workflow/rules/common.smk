@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+# Jobs run in the Python that Snakemake runs in; this file describes it.
 ENVIRONMENT = str(Path(workflow.basedir) / "environment.yml")
 
 

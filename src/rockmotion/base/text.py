@@ -11,21 +11,22 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def decode(data: bytes) -> str:
-    """Text with `\\n` line ends from UTF-8, UTF-16 or Windows-1252. `data` may be just a file's start."""
+    """Text with `\\n` line ends from UTF-8, UTF-16 or Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
-    if encoding:
-        text = data.decode(encoding, errors="replace")
-    else:
-        try:
-            text = codecs.getincrementaldecoder("utf-8")().decode(data)
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
+    text = data.decode(encoding, errors="replace") if encoding else _utf8_or_cp1252(data)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _utf8_or_cp1252(data: bytes) -> str:
+    """Byte by byte, since a table that was pasted together may hold both."""
+    text = data.decode(errors="surrogateescape")
+    return text if text.isascii() else text.translate(_CP1252)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -170,8 +170,10 @@ class Selection(Section):
     max_member_delta: Number | None = Field(None, gt=0, description="A limit on δ of each member.")
     seed: int = Field(1, description="With each selection's identity, it seeds that selection.")
     starts: int = Field(480, ge=1, description="`refined`: Monte Carlo draws, each improved by swaps.")
-    amplitude_weight: Number = Field(0.06, ge=0, description="`refined`: the weight of mean abs(ln SF).")
-    outlier_weight: Number = Field(0.2, ge=0, description="`refined`: the weight of members' δ in excess of 0.5.")
+    amplitude_weight: Number = Field(0.07, ge=0, description="`refined`: the weight of mean abs(ln SF).")
+    outlier_weight: Number = Field(
+        0.2, ge=0, description="`refined`: the weight of members' δ over 0.5, and of abs(ln SF2) over 0.15."
+    )
     draws: int = Field(1_000_000, ge=1, description="`ascona`: the most sets to draw.")
     accepted: int = Field(100, ge=1, description="`ascona`: stop when this many are in the band.")
     passes: int = Field(10, ge=1, description="`haselrec`: the most passes of swaps.")

@@ -1,5 +1,6 @@
 """From source files to unscreened rows: one for each trace, each table row, and each file that gave nothing."""
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -54,7 +55,13 @@ class Collector:
                 entries.append((_other_file(item, catalog), _NO_SPECTRUM))
         waveforms = [item for item in items if item.format and not item.problem]
         tasks = [
-            ingest.Task(item, descriptions.stated_for(item.path), self.settings.processing, self.cache, self.store)
+            ingest.Task(
+                item,
+                descriptions.stated_for(item.path, _has_database_name(item)),
+                self.settings.processing,
+                self.cache,
+                self.store,
+            )
             for item in waveforms
         ]
         for task, traces in zip(tasks, self._ingest(tasks), strict=True):
@@ -97,6 +104,11 @@ class Collector:
         return not item.inside and any(path and Path(path).expanduser().samefile(item.path) for path in paths)
 
 
+def _has_database_name(item: Item) -> bool:
+    """NIED's and PEER's own file names say which record they are; `1.txt` does not."""
+    return bool(re.match(r"RSN\d+_|[A-Z]{3}\w{3}\d{10}\.", item.name.rpartition("/")[2]))
+
+
 def _other_file(item: Item, catalog: Catalog | None) -> Row:
     if catalog:
         return Row(item.name, catalog.kind, test=TABLE, reason=f"a table with {len(catalog.listings):,} entries")
@@ -119,6 +131,8 @@ def _trace_entry(
     if trace.problem or trace.measures is None:
         is_other = str(trace.problem).startswith("not an accelerogram")
         return replace(row, test=NOT_A_RECORD if is_other else UNREADABLE, reason=str(trace.problem)), _NO_SPECTRUM
+    if task.item.file.role == "downloaded" and not descriptions.is_listed(metadata):
+        row = replace(row, test="withdrawn", reason="no longer in ESM's flatfile")
     pga = trace.measures.pga_m_s2
     if expected_pga and metadata.processing != RAW and abs(pga / expected_pga - 1) > _PGA_TOLERANCE:
         row = replace(

@@ -21,6 +21,7 @@ _StationKey = tuple[str, str]
 class Descriptions:
     def __init__(self) -> None:
         self._by_path: dict[str, tuple[Listing, str]] = {}
+        self._by_name: dict[str, list[str]] = defaultdict(list)
         self._by_recording: dict[tuple[str, str], list[tuple[Catalog, Listing]]] = defaultdict(list)
         self._stations: list[dict[_StationKey, tuple[Metadata, str]]] = [{}, {}]
         self._used: set[int] = set()
@@ -31,7 +32,9 @@ class Descriptions:
                 file = _path_key(os.path.join(os.path.dirname(path), entry.file or ""))  # noqa: PTH118, PTH120
                 known, known_in = self._by_path.setdefault(file, (entry, catalog.name))
                 _refuse_conflict(known.metadata, entry.metadata, f"the file {entry.file}", known_in, catalog.name)
-                if known is not entry:
+                if known is entry:
+                    self._by_name[file.rpartition("/")[2]].append(file)
+                else:
                     self._used.add(id(entry))
             elif catalog.kind == STATIONS:
                 station = entry.metadata
@@ -42,9 +45,11 @@ class Descriptions:
             elif recording := entry.metadata.recording:
                 self._by_recording[recording].append((catalog, entry))
 
-    def stated_for(self, path: str) -> Metadata:
-        """What `metadata.csv` says of a file."""
-        if found := self._by_path.get(_path_key(path)):
+    def stated_for(self, path: str, has_database_name: bool) -> Metadata:
+        """What `metadata.csv` says of a file. A name that its database gave it counts in any folder or zip."""
+        namesakes = self._by_name.get(_path_key(path).rpartition("/")[2], [])
+        by_name = namesakes[0] if has_database_name and len(namesakes) == 1 else ""
+        if found := self._by_path.get(_path_key(path)) or self._by_path.get(by_name):
             self._used.add(id(found[0]))
             return found[0].metadata
         return Metadata()
@@ -94,6 +99,9 @@ class Descriptions:
         if metadata.record_id is None and metadata.station and (event := metadata.event_id or metadata.event_name):
             metadata = replace(metadata, record_id=f"{event}.{metadata.station}")
         return metadata if metadata.database or not metadata.record_id else replace(metadata, database="local")
+
+    def is_listed(self, metadata: Metadata) -> bool:
+        return metadata.recording in self._by_recording
 
     def has_file(self, entry: Listing) -> bool:
         return id(entry) in self._used

@@ -30,3 +30,5 @@ class Area:
     backdrop: list[Ring]
     """Italy's regions, coarsely, to draw behind the run."""
     municipalities: list[Municipality]
+    unserved: list[str]
+    """The region's municipalities that are far from every node: a sign of a table that is cut short."""

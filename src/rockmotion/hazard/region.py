@@ -17,7 +17,7 @@ from rockmotion.hazard.names import ITALY, REGIONS, region_name
 
 # More than half a cell's diagonal, so that every point inside the outline has its nearest node.
 _DEFAULT_BUFFER_DEG = 0.05
-_NEIGHBOURS_DEG = 0.2
+_NEIGHBOURS_DEG, _UNSERVED_DEG = 0.2, 0.1
 _ISLET_DEG2 = 1e-4  # about 1 km²: bare rocks bring no nodes in
 
 
@@ -52,7 +52,11 @@ def points_of(region: Region | None, table: list[GridPoint]) -> tuple[list[GridP
         for mask in (inside, beside)
     )
     backdrop = _rings(boundaries.region_polygons(list(REGIONS)), 0.01) if ITALY not in names else []
-    area = Area(name, nodes, neighbours, islands, _rings(polygons, 0.002), backdrop, towns)
+    ours = [t for t in towns if (t.region in names or ITALY in names) and not island_at(t.lon, t.lat)]
+    spots = np.array([(town.lon, town.lat) for town in ours]).reshape(-1, 2)
+    is_served = _near(spots, list(shapely.points(wgs84[inside])), _UNSERVED_DEG)
+    unserved = [town.name for town, served in zip(ours, is_served, strict=True) if not served]
+    area = Area(name, nodes, neighbours, islands, _rings(polygons, 0.002), backdrop, towns, unserved)
     return [point for point in table if point.id in nodes] + island_points(islands), area
 
 

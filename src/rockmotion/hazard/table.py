@@ -57,7 +57,7 @@ def read_hazard_table(path: Path, as_decree: bool = True) -> list[GridPoint]:
 def _find(name: str, data: bytes) -> Table:
     if table := read_table(name, data, lambda columns: {"lon", "lat"} <= columns and len(columns) > 4):
         return table
-    found = find_table(name, data, lambda cells: sum(map(is_number, cells)) >= 2 + len(_WIDE_NAMES))
+    found = find_table(name, data, lambda cells: sum(map(is_number, cells)) > len(_WIDE_NAMES) / 2)
     if found is None:
         raise RockmotionError(
             f"{name}: not a hazard table. It needs the ministry's columns (ID, LON, LAT, then ag, F0 and Tc* "
@@ -65,7 +65,7 @@ def _find(name: str, data: bytes) -> Table:
         )
     delimiter, _, lines = found
     rows = list(lines)
-    has_id = sum(map(is_number, rows[0][1])) > 2 + len(_WIDE_NAMES)
+    has_id = max(sum(map(bool, cells)) for _, cells in rows) > 2 + len(_WIDE_NAMES)
     return collect(name, delimiter, [*["id"] * has_id, "lon", "lat", *_WIDE_NAMES], rows)
 
 

@@ -1,5 +1,6 @@
 """The user's input files: whether they are there, and what they hold."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from rockmotion.base.errors import RockmotionError
@@ -69,7 +70,8 @@ def own_files(config: Config) -> list[SourceFile]:
 def downloaded_files(config: Config) -> list[SourceFile]:
     cache = EsmCache(config)
     present = [str(path) for path in (cache.flatfile, cache.waveforms) if config.records.esm.download and path.exists()]
-    return scan(present, _last_scan(config))
+    files = scan(present, _last_scan(config))
+    return [replace(file, role="downloaded") for file in files if file.role != "nearby"]
 
 
 def last_scan_file(config: Config) -> Path:

@@ -115,12 +115,10 @@ class Workflow:
     def finish(self, succeeded: bool) -> None:
         """Print the summary, or each distinct error, where it is not lost among Snakemake's lines."""
         files = sorted(messages_folder(self.output).glob("[0-9]*" if succeeded else "error-*"))
+        stream = sys.stdout if succeeded else sys.stderr
         for text in dict.fromkeys(file.read_text(encoding="utf-8") for file in files):
-            print(
-                f"\n{text}\n" if succeeded else f"\nError: {text}\n",
-                file=sys.stdout if succeeded else sys.stderr,
-                flush=True,
-            )
+            shown = text.encode(stream.encoding, errors="replace").decode(stream.encoding)
+            print(f"\n{'' if succeeded else 'Error: '}{shown}\n", file=stream, flush=True)
 
     def _is_worth_showing(self, record: logging.LogRecord) -> bool:
         """Snakemake's account of a failed command would bury the job's own message."""

@@ -25,7 +25,7 @@ class SourceFile:
     stamp: Stamp
     sha256: str
     role: str = "found"
-    """`found` in a folder, `named` in the config, `nearby` (a table above a source), or `sample`."""
+    """`found` in a folder, `named` in the config, `nearby` (a table above a source), `downloaded` or `sample`."""
 
 
 def scan(sources: Iterable[str], known: Mapping[str, SourceFile], skip: Iterable[Path] = ()) -> list[SourceFile]:

@@ -1,5 +1,5 @@
 """The cost that `refined` lowers: the mean misfit over a zone's nodes after SF1·SF2, plus a weight × mean |ln SF|,
-plus each member's own cost."""
+plus the cost of outliers among the members and in SF2."""
 
 import math
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from rockmotion.base.units import Floats, Floats32, Indices
 # Ratios are summed as integers: those sums vectorise, and give the same bits at any vector width.
 UNIT = 65536
 _MOST_RATIO = 16 * UNIT
+USUAL_LOG_SF2 = 0.15
 _UNSERVED_COST = 1.0
 _MISS_COST = 2.0
 
@@ -38,6 +39,7 @@ class Limits(NamedTuple):
     least_log_factor: float
     most_log_factor: float
     amplitude_weight: float
+    outlier_weight: float
 
 
 @helper
@@ -56,6 +58,8 @@ def set_cost(total: Floats32, members: Indices, pool: Pool, targets: Targets, li
         if sf2 != 1:
             misfit = _ratio_extent(total, inverse, np.float32(sf2))[2]
             log_target += math.log(sf2)
+            # Outside the band's periods nothing else holds the set to the target: its mean PGA is SF2 × ag.
+            misfit += limits.outlier_weight * max(0.0, abs(math.log(sf2)) - USUAL_LOG_SF2)
         amplitude = 0.0
         for member in members:
             log_factor = log_target - pool.log_anchors[member]

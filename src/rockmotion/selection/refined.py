@@ -28,7 +28,13 @@ def select(problem: Problem, settings: Selection) -> Choice | None:
     shapes = np.ascontiguousarray(problem.shapes, np.float32)
     pool = Pool(shapes, np.log(problem.anchors_m_s2), own_costs, problem.sequences, problem.stations)
     least, most = (math.log(factor) for factor in rules.scale_factor)
-    limits = Limits(*problem.ratio_limits, least + SEARCH_MARGIN, most - SEARCH_MARGIN, settings.amplitude_weight)
+    limits = Limits(
+        *problem.ratio_limits,
+        least + SEARCH_MARGIN,
+        most - SEARCH_MARGIN,
+        settings.amplitude_weight,
+        settings.outlier_weight,
+    )
     guide, state = _guide(problem, limits, own_costs), problem.random_state()
     few, many = _targets(problem, _SEARCH_NODES), _targets(problem, _FINAL_NODES)
     # A small pool is ranked sooner and fits worse, where the estimate is poorer: more of it gets the true cost.

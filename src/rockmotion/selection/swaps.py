@@ -7,7 +7,7 @@ import numpy as np
 
 from rockmotion.base.jit import helper, kernel
 from rockmotion.base.units import Floats32, Indices
-from rockmotion.selection.cost import Limits, Pool, Targets, set_cost
+from rockmotion.selection.cost import USUAL_LOG_SF2, Limits, Pool, Targets, set_cost
 from rockmotion.selection.draws import clashes, copy_members, random_below, redraw
 
 _LEAST_GAIN = 1e-6
@@ -125,7 +125,7 @@ def _estimate(slot: int, limits: Limits, guide: Guide, scratch: Scratch) -> None
     for other in range(len(members)):
         amplitude_slope += f32(0) if other == slot else f32(1) if guide.log_factors[members[other]] > 0 else f32(-1)
     low, high, spread = f32(limits.low), f32(limits.high), f32(guide.zone_variance)
-    weight = f32(limits.amplitude_weight / len(members))
+    weight, outlier_weight = f32(limits.amplitude_weight / len(members)), f32(limits.outlier_weight)
     means, squares, log_factors, penalties = guide.means, guide.squares, guide.log_factors, guide.penalties
     for i in range(len(scores)):
         level = mean + means[i]
@@ -137,6 +137,8 @@ def _estimate(slot: int, limits: Limits, guide: Guide, scratch: Scratch) -> None
         sf2 = high / (level + reach) if sf2 * (level + reach) > high else sf2
         offset, log_sf2 = sf2 * level - f32(1), f32(2) * (sf2 - f32(1)) / (sf2 + f32(1))
         misfit = f32(0.8) * f32(math.sqrt(sf2 * sf2 * variance + offset * offset))
+        excess = abs(log_sf2) - f32(USUAL_LOG_SF2)
+        misfit += outlier_weight * excess if excess > 0 else f32(0)
         scores[i] = misfit + weight * (abs(log_factors[i] + log_sf2) + amplitude_slope * log_sf2) + penalties[i]
 
 

@@ -81,7 +81,9 @@ class Row:
             cell = self._cell(column)
             if cell.lower() not in _NO_TEXT:
                 is_guarded = cell[0] == "'" and cell[1:2] in ("=", "+", "-", "@")  # by tables.writer
-                return one_line(cell[1:] if is_guarded else cell)
+                if cell.endswith((".0", ",0")) and cell[:-2].isdigit():  # a code that was saved as a number
+                    return cell[:-2]
+                return one_line(cell[1:] if is_guarded else cell).strip() or None
         return None
 
     def number(self, column: str, within: tuple[float, float] = _ANY) -> float | None:

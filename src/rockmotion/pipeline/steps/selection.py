@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rockmotion.base.errors import listing
 from rockmotion.base.files import read_json, read_json_or_none, update_bytes, write_json
 from rockmotion.base.progress import log
 from rockmotion.flatfile.model import UNREADABLE
@@ -22,6 +23,7 @@ def select_sets(job: Job) -> None:
     """Keep or select a set for each node, and scale it into the band."""
     config, key = job.config, keys.selection(job.config)
     zones = read_json(job.output.work / "zones.json", list[Zone])
+    area = read_json(job.output.work / "area.json", Area)
     planner, plans = _plan(job, zones)
     library, chosen = planner.library, sorted({member for plan in plans for member in plan.members})
     spectra = library.exact_m_s2([library.position[member] for member in chosen], np.array(DRAWN_PERIODS_S))
@@ -34,12 +36,12 @@ def select_sets(job: Job) -> None:
         not_for_design=config.not_for_design,
         candidates=len(library.members),
         sequences=len(set(library.sequences.tolist())),
-        notes=_notes(planner, plans) + planner.advice(zones),
+        notes=_notes(planner, plans, area) + planner.advice(zones),
     )
     drawn = {
         member: [float(f"{value:.5g}") for value in row] for member, row in zip(chosen, spectra.tolist(), strict=True)
     }
-    files = PlanStore(job.output).write(run, read_json(job.output.work / "area.json", Area), plans, drawn)
+    files = PlanStore(job.output).write(run, area, plans, drawn)
     log.info(f"Selection: {sum(len(plan.sets) for plan in plans):,} sets serve every node")
     # Once there is a release, the kept selections are its own, and change only with it.
     if not job.output.has_release:
@@ -68,8 +70,10 @@ def _plan(job: Job, zones: list[Zone]) -> tuple[Planner, list[Plan]]:
         flatfile = acquirer.get(awaited(plans))
 
 
-def _notes(planner: Planner, plans: list[Plan]) -> list[str]:
+def _notes(planner: Planner, plans: list[Plan], area: Area) -> list[str]:
     notes = list(planner.flatfile.warnings)
+    if area.unserved:
+        notes.append(f"No node is near {listing(area.unserved, 3)}. Check that the hazard table is whole.")
     if unreadable := sum(row.test == UNREADABLE for row in planner.flatfile.rows):
         notes.append(f"{unreadable:,} files could not be read; rejected.csv gives the causes.")
     members = {key: member for plan in plans for key, member in plan.members.items()}

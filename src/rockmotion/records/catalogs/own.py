@@ -61,7 +61,10 @@ def read_metadata(table: Table) -> Iterator[Listing]:
 
 
 def read_stations(table: Table) -> Iterator[Listing]:
-    for row in _checked(table, ("station", "network", *SITE_COLUMNS)):
+    table = _checked(table, ("station", "network", *SITE_COLUMNS))
+    if not set(SITE_COLUMNS) & set(table.columns):
+        raise RockmotionError(f"{table.name}: no column is named exactly vs30, ec8 or free_field. Rename one.")
+    for row in table:
         if not row.text("station"):
             raise row.error("station", "names no station. Fill it in or delete the row")
         yield Listing(replace(_site(row), station=row.text("station"), network=row.text("network")))
