@@ -9,7 +9,7 @@ if [ -e "$conf" ]; then
   echo "$conf exists: this machine has a Slurm of its own, which this script must not replace." >&2
   exit 1
 fi
-if ! command -v slurmctld slurmd sbatch munged >/dev/null; then
+if ! dpkg -s slurmctld slurmd slurm-client munge >/dev/null 2>&1; then
   apt-get update -q
   DEBIAN_FRONTEND=noninteractive apt-get install -y -q slurmctld slurmd slurm-client munge
 fi
