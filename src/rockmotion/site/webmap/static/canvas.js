@@ -154,7 +154,7 @@ rockmotion.MapView = class {
     const rings = (list) => () => list.forEach((ring) => ring.forEach((p, i) => pen[i ? "lineTo" : "moveTo"](...place(p))));
     const disc = (point, radius) => () => pen.arc(...place(point), radius, 0, 7);
     pen.scale(ratio, ratio);
-    shape("#e9f0f6", null, 0, () => pen.rect(0, 0, width, height));
+    shape("#e6e9ec", null, 0, () => pen.rect(0, 0, width, height));
     shape("#fafaf7", "#c9ced3", 0.8, rings(run.backdrop));
     shape("#fff", null, 0, rings(run.outline));
     const cell = this.cellPx();
