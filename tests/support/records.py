@@ -2,6 +2,7 @@
 
 import functools
 import io
+import tarfile
 import zipfile
 
 import numpy as np
@@ -106,6 +107,14 @@ def knet(acceleration, direction="4", station="ABCH01"):
 
 def plain(acceleration):
     return "".join(f"{i * DT_S:.3f} {value:.6e}\n" for i, value in enumerate(acceleration)).encode()
+
+
+def tarred(name, data):
+    stream, info = io.BytesIO(), tarfile.TarInfo(name)
+    info.size = len(data)
+    with tarfile.open(fileobj=stream, mode="w:gz") as archive:
+        archive.addfile(info, io.BytesIO(data))
+    return stream.getvalue()
 
 
 def zipped(files):

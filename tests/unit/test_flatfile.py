@@ -1,7 +1,5 @@
 import contextlib
-import io
 import shutil
-import tarfile
 
 import numpy as np
 import pytest
@@ -10,7 +8,7 @@ from hypothesis import strategies as st
 from support import esm_server
 from support.needs import ROOT
 from support.project import read_csv
-from support.records import at2, dyna, knet, motion, plain, zipped
+from support.records import at2, dyna, knet, motion, plain, tarred, zipped
 
 from rockmotion.base import limits
 from rockmotion.base.errors import RockmotionError
@@ -18,6 +16,8 @@ from rockmotion.flatfile import ingest
 from rockmotion.flatfile.store import read_flatfile, write_flatfile
 from rockmotion.flatfile.views import write_views
 from rockmotion.records.catalogs.detect import read_catalog
+from rockmotion.records.containers import items_of
+from rockmotion.records.sources import scan
 
 FIRST = "deep/er/RSN1_H1.AT2"
 
@@ -145,15 +145,11 @@ def test_a_copy_cannot_bring_back_an_excluded_record(project):
 
 
 def test_downloads_are_read_in_place_and_nothing_is_unpacked(project):
-    inner, table = io.BytesIO(), b"file,units\nx.txt,cm/s2\n"
-    with tarfile.open(fileobj=inner, mode="w:gz") as archive:
-        info = tarfile.TarInfo("ABCH01.NS2")
-        info.size = len(knet(motion(2)))
-        archive.addfile(info, io.BytesIO(knet(motion(2))))
+    inner, table = tarred("ABCH01.NS2", knet(motion(2))), b"file,units\nx.txt,cm/s2\n"
     download = zipped(
         {
             "../../evil.asc": dyna(motion(1)),
-            "kik.tar.gz": inner.getvalue(),
+            "kik.tar.gz": inner,
             "t/x.txt": plain(motion(3)),
             "t/metadata.csv": table,
         }
@@ -238,6 +234,45 @@ def test_a_mutated_flatfile_gives_rows_or_a_message(start, length, new):
     with contextlib.suppress(RockmotionError):
         catalog = read_catalog("f", data[:start] + new + data[start + length :], is_expected=True)
         assert all(entry.pga_m_s2 >= 0 for entry in catalog.listings)
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar"])
+@given(edits=st.lists(st.tuples(st.integers(-250, 250), st.integers(0, 255)), min_size=1, max_size=4))
+def test_a_mutated_container_gives_whole_members_or_a_reason(tmp_path, kind, edits):
+    content = at2(motion(1)[:50])
+    data = bytearray(zipped({"a/b.AT2": content}) if kind == "zip" else tarred("b.AT2", content))
+    for position, byte in edits:
+        data[position % len(data)] = byte
+    (tmp_path / "download").write_bytes(data)
+    for item in items_of(scan([str(tmp_path / "download")], {})[0]):
+        assert item.problem or not item.inside or item.read() == content
+
+
+PEER_REPORT = b"""
+ PEER Ground Motion Database, Time Series Search Report
+ -- Summary of Metadata of Selected Records --
+Result ID, Record Sequence Number, Earthquake Name, Year, Station Name, Magnitude, Rrup (km), Vs30 (m/sec), \
+Horizontal-1 Acc. Filename, Horizontal-2 Acc. Filename, Vertical Acc. Filename
+1, 9, "Here_ There-02", 1980, "A dam", 6.1, 21.5, 900.0, RSN9_A000.AT2, RSN9_A090.AT2 ,  -----
+
+ -- Unscaled Horizontal & Vertical Spectra, as recorded --
+Period (sec),RSN-9 Horizontal-1 pSa (g),RSN-9 Horizontal-2 pSa (g)
+0.01,0.1,0.2
+1.0,0.05,0.07
+"""
+
+
+def test_peers_report():
+    first, second = read_catalog("f", PEER_REPORT).listings
+    assert (first.metadata.event_name, first.metadata.distance_type) == ("Here, There-02", "rupture")
+    assert (second.file, second.spectrum[1][1]) == ("RSN9_A090.AT2", pytest.approx(0.07 * 9.80665))
+
+
+@given(st.integers(0, len(PEER_REPORT)), st.integers(0, 20), st.text('0-,.\n"x', max_size=4))
+def test_a_mutated_report_gives_rows_or_a_message(start, length, new):
+    with contextlib.suppress(RockmotionError):
+        catalog = read_catalog("f", PEER_REPORT[:start] + new.encode() + PEER_REPORT[start + length :], True)
+        assert all(entry.spectrum is None or entry.spectrum[0][0] > 0 for entry in catalog.listings)
 
 
 def test_the_stored_flatfile_comes_back_whole_with_the_same_bytes(project):

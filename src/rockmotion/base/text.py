@@ -25,8 +25,10 @@ def decode(data: bytes) -> str:
 
 def _utf8_or_cp1252(data: bytes) -> str:
     """Byte by byte, since a table that was pasted together may hold both."""
-    text = data.decode(errors="surrogateescape")
-    return text if text.isascii() else text.translate(_CP1252)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode(errors="surrogateescape").translate(_CP1252)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

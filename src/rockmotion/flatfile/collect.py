@@ -16,7 +16,15 @@ from rockmotion.flatfile.descriptions import Descriptions
 from rockmotion.flatfile.model import NOT_A_RECORD, PGA_DIFFERS, TABLE, UNREADABLE, Flatfile, Row
 from rockmotion.flatfile.waveform_store import WaveformStore
 from rockmotion.motion.periods import STORED_PERIODS_S, from_coarse
-from rockmotion.records.catalogs.detect import ESM_FLATFILE, METADATA, STATIONS, Catalog, read_catalog
+from rockmotion.records.catalogs.detect import (
+    CATALOG_HEAD_BYTES,
+    ESM_FLATFILE,
+    METADATA,
+    STATIONS,
+    Catalog,
+    may_be_catalog,
+    read_catalog,
+)
 from rockmotion.records.containers import Item, items_of
 from rockmotion.records.model import RAW, Listing
 from rockmotion.records.sources import SourceFile, is_named_as_table
@@ -93,7 +101,7 @@ class Collector:
         )
         if item.problem and is_expected:
             raise RockmotionError(f"{item.path}: {item.problem}.")
-        if item.problem:
+        if item.problem or not (is_expected or may_be_catalog(item.name, item.head(CATALOG_HEAD_BYTES))):
             return None
         if (item.path, item.sha256) not in self._catalogs:
             self._catalogs[item.path, item.sha256] = read_catalog(item.path, item.read(), is_expected)
@@ -113,7 +121,7 @@ def _other_file(item: Item, catalog: Catalog | None) -> Row:
     if catalog:
         return Row(item.name, catalog.kind, test=TABLE, reason=f"a table with {len(catalog.listings):,} entries")
     try:
-        reason = item.problem or why_not_a_record(item.read()[:HEAD_BYTES])
+        reason = item.problem or why_not_a_record(item.head(HEAD_BYTES))
     except RecordError as error:
         reason = str(error)
     return Row(item.name, item.format or "", test=UNREADABLE, reason=reason)

@@ -113,7 +113,11 @@ class Descriptions:
             for (code, _), (site, table) in stations.items():
                 if id(site) not in self._used and table not in nearby_tables:
                     unused[table].append(code.upper())
-        return [f"{table}: no record is from the station {listing(codes)}." for table, codes in unused.items()]
+        # Without its folder: warnings reach the published report.
+        return [
+            f"{table.rpartition('/')[2]}: no record is from the station {listing(codes)}."
+            for table, codes in unused.items()
+        ]
 
     def _tables_of(self, metadata: Metadata) -> list[tuple[Catalog, list[Listing]]]:
         """The database tables that list a recording, weakest first."""

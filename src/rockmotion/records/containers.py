@@ -42,6 +42,12 @@ class Item:
         """Where it would be if its containers were folders."""
         return self.file.path + self.name[len(self.file.name) :]
 
+    def head(self, size: int) -> bytes:
+        if self.inside:
+            return self.read()[:size]
+        with _as_record_error(), Path(self.file.path).open("rb") as stream:
+            return stream.read(size)
+
     def read(self) -> bytes:
         with _as_record_error():
             return _read(self.file, self.inside) if self.inside else Path(self.file.path).read_bytes()
@@ -145,6 +151,8 @@ def _tar_members(stream: IO[bytes]) -> Iterator[_Member]:
         budget.spend(info.size)  # before the next header, which is reached by unpacking this member
         if info.isfile():
             yield info.name.encode(errors="replace").decode(), info.size, functools.partial(read, info)
+    while rest := archive.fileobj.read(1 << 20):  # gzip checks its content only on reaching the end
+        budget.spend(len(rest), 0)
 
 
 def _too_large(most_bytes: int) -> str:

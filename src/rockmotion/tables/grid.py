@@ -66,9 +66,9 @@ def _readings(name: str, data: bytes) -> Iterator[tuple[str, Iterator[Line]]]:
         for sheet in _guarded(name, _sheets(name, data)):
             yield "", _tidied(name, enumerate(_guarded(name, sheet), start=1))
         return
-    text = decode(data)
-    if text.count("\n") > 2 * limits.TABLE_ROWS:
+    if data.count(b"\n") > 2 * limits.TABLE_ROWS:
         raise _too_many_rows(name)
+    text = decode(data)
     for delimiter in _DELIMITERS:
         yield delimiter, _tidied(name, _split(name, text, delimiter))
 

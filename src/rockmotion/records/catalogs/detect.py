@@ -9,6 +9,7 @@ from rockmotion.records.model import Listing
 from rockmotion.tables.grid import XLS_MAGIC, find_table
 from rockmotion.tables.reader import Table, collect, column_key
 
+CATALOG_HEAD_BYTES = 100_000
 METADATA, STATIONS = "metadata table", "stations table"
 ESM_FLATFILE, NGA_FLATFILE, PEER_REPORT = "ESM flatfile", "NGA-West2 flatfile", "PEER search report"
 
@@ -39,13 +40,7 @@ def read_catalog(name: str, data: bytes, is_expected: bool = False) -> Catalog |
     """The table's rows, or None if it is no table that we know. Where one `is_expected`, that is an error."""
     if peer.is_search_report(data[:1000]):
         return Catalog(name, PEER_REPORT, list(peer.read(name, data)))
-    found = None
-    try:
-        found = find_table(name, data, lambda cells: _kind_of(cells) is not None)
-    except RockmotionError:
-        # A stray file may be anything, but a table that is too large must not be passed over.
-        if is_expected or _starts_as_table(name, data):
-            raise
+    found = find_table(name, data, lambda cells: _kind_of(cells) is not None)
     if found is None and is_expected:
         raise RockmotionError(
             f"{name}: no known headings in its first lines. metadata.csv needs the column 'file'; stations.csv "
@@ -60,9 +55,13 @@ def read_catalog(name: str, data: bytes, is_expected: bool = False) -> Catalog |
     return Catalog(name, kind, list(_KINDS[kind].read(table)))
 
 
-def _starts_as_table(name: str, data: bytes) -> bool:
-    is_workbook = data.startswith((b"PK", XLS_MAGIC))
-    return not is_workbook and find_table(name, data[:100_000], lambda cells: bool(_kind_of(cells))) is not None
+def may_be_catalog(name: str, head: bytes) -> bool:
+    """From a file's first `CATALOG_HEAD_BYTES`, so that a large stray file is never read whole."""
+    if head.startswith(XLS_MAGIC):
+        return not name.lower().endswith((".doc", ".ppt", ".msg"))  # Office's other files start the same way
+    if head.startswith(b"PK") or peer.is_search_report(head[:1000]):
+        return True
+    return find_table("", head, lambda cells: _kind_of(cells) is not None) is not None
 
 
 def _kind_of(cells: list[str]) -> str | None:

@@ -70,7 +70,9 @@ def _recording(row: Row) -> Metadata:
 
 
 def _spectrum(spectra: Table, column: str) -> tuple[Floats, Floats] | None:
-    given = [(row.required("period_sec"), value) for row in spectra if (value := row.number(column) or 0) > 0]
+    given = [
+        (row.required("period_sec", (0.001, 100)), value) for row in spectra if (value := row.number(column) or 0) > 0
+    ]
     if len(given) < 2:
         return None
     periods, ordinates_g = np.array(sorted(given)).T

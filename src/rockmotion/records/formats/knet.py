@@ -31,6 +31,9 @@ def read(data: bytes) -> list[Trace]:
     if "knet" not in stats or not stats.npts:
         raise RecordError("truncated inside its header; get it again")
     header = stats.knet
+    stated = [header.evla, header.evlo, header.evdp, header.mag, header.stla, header.stlo, header.accmax, stats.calib]
+    if not (np.isfinite(stated).all() and np.isfinite(trace.data).all()):
+        raise RecordError("NaN or infinity in its header or its samples; get it again")
     expected = header.duration * stats.sampling_rate
     if not abs(stats.npts - expected) < 0.5:
         cause = "truncated" if stats.npts < expected else "wrong count"
