@@ -37,6 +37,8 @@ def measure(scratch: Path) -> None:
             count, config = make(scratch / "case", times)
             # With flatfile rows as candidates, the run selects and then stops to ask for their waveforms.
             took_s = run_seconds(config, "map", check=not config.records.without_waveform)
+            if not any((config.paths.root / name).exists() for name in ("plan.csv", "to_download.txt")):
+                raise SystemExit(f"{label}: the run stopped before it had selected.")
             figures.append((count, took_s, max(megabytes for _, megabytes in job_costs(config).values())))
             shutil.rmtree(scratch / "case")
         rows.append(

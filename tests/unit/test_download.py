@@ -29,15 +29,13 @@ def server(waits):
 
 
 def service(project, server, **settings):
-    project.configure(
-        records={"esm": {"download": True, "base_url": server.url, "cache": "cache", "timeout_s": 0.5, **settings}}
-    )
+    project.configure(records={"esm": {"download": True, "base_url": server.url, "cache": "cache", **settings}})
     return EsmService(EsmCache(project.config))
 
 
 @pytest.mark.parametrize("fault", ["busy", "page", "cut", "cut, no length", "silent"])
 def test_a_passing_fault_is_retried_with_back_off_and_a_lasting_one_is_never_cached(project, server, waits, fault):
-    esm = service(project, server)
+    esm = service(project, server, timeout_s=0.5 if fault == "silent" else 60)
     esm_server.flatfile()
     server.faults = [fault] * 4
     with pytest.raises(RockmotionError, match=r"could not be downloaded.*save it as cache/flatfile"):

@@ -12,7 +12,7 @@ from rockmotion.flatfile.waveform_store import WaveformStore
 from rockmotion.planning.model import Archive, Member, Plan
 
 # Zipped bytes for each sample, a little above what real records give.
-_BYTES_A_SAMPLE = 12
+_BYTES_A_SAMPLE = 14
 
 
 @dataclass(frozen=True)

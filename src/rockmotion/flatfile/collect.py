@@ -9,7 +9,7 @@ import numpy as np
 from rockmotion.base.errors import RecordError, RockmotionError
 from rockmotion.base.parallel import map_in_processes
 from rockmotion.base.progress import log, tracked
-from rockmotion.base.units import G_STANDARD_M_S2, Floats32
+from rockmotion.base.units import G_STANDARD_M_S2, Floats, Floats32
 from rockmotion.config.model import Records
 from rockmotion.flatfile import ingest
 from rockmotion.flatfile.descriptions import Descriptions
@@ -31,7 +31,8 @@ from rockmotion.records.sources import SourceFile, is_named_as_table
 from rockmotion.records.waveforms import HEAD_BYTES, why_not_a_record
 
 _PGA_TOLERANCE = 0.05
-_NO_SPECTRUM = np.full(len(STORED_PERIODS_S), np.nan, dtype=np.float32)
+_Entry = tuple[Row, Floats32 | tuple[Floats, Floats] | None]
+"""A row, and its spectrum at the stored periods or as its table gives it."""
 
 
 @dataclass
@@ -50,7 +51,7 @@ class Collector:
     def collect(self, files: list[SourceFile]) -> Flatfile:
         items = [item for file in files for item in items_of(file)]
         descriptions = Descriptions()
-        entries: list[tuple[Row, Floats32]] = []
+        entries: list[_Entry] = []
         catalogs: list[tuple[Item, Catalog]] = []
         for item in items:
             if item.format and not item.problem:
@@ -60,7 +61,7 @@ class Collector:
                 descriptions.add(catalog, item.path, has_last_word=self._is_named(item, [self.settings.stations]))
                 catalogs.append((item, catalog))
             if item.file.role != "nearby":
-                entries.append((_other_file(item, catalog), _NO_SPECTRUM))
+                entries.append((_other_file(item, catalog), None))
         waveforms = [item for item in items if item.format and not item.problem]
         tasks = [
             ingest.Task(
@@ -81,7 +82,10 @@ class Collector:
                 absent = [entry for entry in catalog.listings if not descriptions.has_file(entry)]
                 entries += [_listing_entry(item, catalog, entry, descriptions) for entry in absent]
         entries.sort(key=lambda entry: entry[0].file)
-        psa = np.array([spectrum for _, spectrum in entries], dtype=np.float32).reshape(-1, len(STORED_PERIODS_S))
+        psa = np.full((len(entries), len(STORED_PERIODS_S)), np.nan, dtype=np.float32)
+        for stored, (_, spectrum) in zip(psa, entries, strict=True):
+            if spectrum is not None:
+                stored[:] = from_coarse(*spectrum) if isinstance(spectrum, tuple) else spectrum
         warnings = descriptions.warnings({catalog.name for item, catalog in catalogs if item.file.role == "nearby"})
         return Flatfile([row for row, _ in entries], psa, warnings)
 
@@ -127,9 +131,7 @@ def _other_file(item: Item, catalog: Catalog | None) -> Row:
     return Row(item.name, item.format or "", test=UNREADABLE, reason=reason)
 
 
-def _trace_entry(
-    task: ingest.Task, trace: ingest.Measured, count: int, descriptions: Descriptions
-) -> tuple[Row, Floats32]:
+def _trace_entry(task: ingest.Task, trace: ingest.Measured, count: int, descriptions: Descriptions) -> _Entry:
     file = f"{task.item.name}/{trace.label}" if trace.label else task.item.name
     # A row of metadata.csv cannot name the direction of a file that holds several.
     stated = replace(task.stated, component=None) if count > 1 else task.stated
@@ -138,7 +140,7 @@ def _trace_entry(
     row = Row(file, str(task.item.format), metadata, trace.waveform, trace.measures)
     if trace.problem or trace.measures is None:
         is_other = str(trace.problem).startswith("not an accelerogram")
-        return replace(row, test=NOT_A_RECORD if is_other else UNREADABLE, reason=str(trace.problem)), _NO_SPECTRUM
+        return replace(row, test=NOT_A_RECORD if is_other else UNREADABLE, reason=str(trace.problem)), None
     if task.item.file.role == "downloaded" and not descriptions.is_listed(metadata):
         row = replace(row, test="withdrawn", reason="no longer in ESM's flatfile")
     pga = trace.measures.pga_m_s2
@@ -150,12 +152,12 @@ def _trace_entry(
     return replace(row, pga_m_s2=pga), np.frombuffer(trace.psa_m_s2, dtype="<f4")
 
 
-def _listing_entry(item: Item, catalog: Catalog, entry: Listing, descriptions: Descriptions) -> tuple[Row, Floats32]:
+def _listing_entry(item: Item, catalog: Catalog, entry: Listing, descriptions: Descriptions) -> _Entry:
     metadata = descriptions.describe_listing(entry)
     name = entry.file or f"{metadata.record_id}.{metadata.instrument or ''}{metadata.component}"
     row = Row(f"{item.name}/{name}", catalog.kind, metadata, pga_m_s2=entry.pga_m_s2)
     if entry.spectrum:
-        return row, from_coarse(*entry.spectrum).astype(np.float32)
+        return row, entry.spectrum
     if catalog.kind == METADATA:
         row = replace(row, test=UNREADABLE, reason=f"listed in {item.name}, but there is no such record file")
-    return row, _NO_SPECTRUM
+    return row, None

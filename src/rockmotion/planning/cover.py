@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -92,6 +92,9 @@ class Cover:
                 if trial is None or not trial.served:
                     alone = self.best_trial([parent], parent, candidates, attempt)
                     trial = alone and self.try_set(alone.members, alone.anchor_s, nodes, alone.refusal)
+            if trial and not trial.served and self.config.selection.method == "haselrec":
+                # Its search has one outcome and no more draws to try; SF2 may yet bring that into the band.
+                trial = replace(trial, refusal="")
             if trial and trial.served:
                 self.adopt(trial)
             else:

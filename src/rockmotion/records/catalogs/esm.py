@@ -11,7 +11,8 @@ from rockmotion.tables.reader import Row, Table
 _CM = 0.01
 _FREE_FIELD_BY_CODE = {0: True, 1: False, 3: False, 4: False}
 _SCALES = (("emec_mw", "Mw"), ("mw", "Mw"), ("ml", "ML"), ("ms", "Ms"))
-_UNUSED = re.compile(r"rot_?d.*|es_.*|.*_ref|[uvw]_(pgv|pgd|housner|cav|ia|t90|f\d.*)")
+# Verticals are never chosen, so their spectra are among what is not read.
+_UNUSED = re.compile(r"rot_?d.*|es_.*|.*_ref|w_t.*|[uvw]_(pgv|pgd|housner|cav|ia|t90|f\d.*)")
 
 
 def is_flatfile(columns: set[str]) -> bool:
