@@ -1,5 +1,5 @@
 # rockmotion run CONFIG --profile slurm
-# Memory is about twice, and time (in minutes) at least five times, the most that `make bench` measures for the rule:
+# Memory is at least twice, and time (in minutes) at least five times, the most that `make bench` measures for the rule:
 # docs/performance.md has the figures. Each job's log ends with what it took.
 executor: slurm
 jobs: 100
@@ -19,4 +19,4 @@ set-resources:
   select_sets: {mem_mb: 4000, runtime: 120}
   pack_archives: {mem_mb: 1000, runtime: 10}
   draw_figures: {mem_mb: 1500, runtime: 10}
-  finish_release: {mem_mb: 2000, runtime: 15}
+  finish_release: {mem_mb: 3000, runtime: 15}
