@@ -178,7 +178,7 @@ class Project:
         """In this process, with no Snakemake; the project must be the working folder."""
         assert Path.cwd() == Path(os.path.realpath(self.folder))
         config = self.config
-        files = scan([*config.records.sources, *config.records.flatfiles, *filter(None, [config.records.stations])], {})
+        files = scan([*config.records.sources, *config.records.tables], {})
         return screen_for(config, {}, in_use or {}).apply(collector_for(config, 1).collect(files))
 
     def zones(self):

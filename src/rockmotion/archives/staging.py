@@ -107,10 +107,10 @@ class Staging:
         return self.output.work / "damaged.json"
 
     def _if_public_holds(self, entry: Entry) -> Entry | None:
+        if entry.path in self.marked:  # even on a false alarm: staging it keeps the mark from counting against it
+            return None
         stamp = stamp_of(self.output.public / entry.path)
         if stamp and stamp[0] == entry.size and sha256_of_file(self.output.public / entry.path) == entry.sha256:
-            if entry.path in self.marked:  # a false alarm; staging it keeps the mark from counting against it
-                return None
             return replace(entry, mtime_ns=stamp[1])
         return None
 

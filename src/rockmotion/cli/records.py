@@ -43,8 +43,7 @@ def show_records(paths: list[Path], as_csv: bool, periods: str, config_file: Pat
     typed = [word for word in re.split(r"[;\s]+" if ";" in periods else r"[,\s]+", periods) if word]
     periods_s = _periods_s(typed)
     config = load_config([config_file]) if config_file else Config(return_periods=[475], records=Records(sources=["."]))
-    tables = [*config.records.flatfiles, *([config.records.stations] if config.records.stations else [])]
-    files = scan([*map(str, paths), *tables], {})
+    files = scan([*map(str, paths), *config.records.tables], {})
     if not any(file.role != "nearby" for file in files):
         raise RockmotionError(f"{', '.join(map(str, paths))}: holds no file. Check the path.")
     with tempfile.TemporaryDirectory() as scratch:

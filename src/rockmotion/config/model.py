@@ -97,6 +97,10 @@ class Records(Section):
     esm: Esm = Esm()
     processing: Processing = Processing()
 
+    @property
+    def tables(self) -> list[str]:
+        return [*self.flatfiles, *([self.stations] if self.stations else [])]
+
     @model_validator(mode="after")
     def _has_a_source(self) -> Self:
         if not self.sources and not self.esm.download:

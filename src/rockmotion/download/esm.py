@@ -32,16 +32,7 @@ class EsmService:
 
     def download_flatfile(self) -> None:
         url, query = self._url("flatfile"), self.cache.flatfile_query
-        try:
-            reply = self.client.fetch(url, query, limits.TABLE_BYTES, _flatfile_fault)
-            if reply.status != 200:
-                raise DownloadError(f"the server answers HTTP {reply.status}")
-        except DownloadError as error:
-            raise RockmotionError(
-                f"ESM's flatfile is missing and could not be downloaded ({error}). "
-                f"Get {url}?{urlencode(query)} on a connected machine and save it as {self.cache.flatfile}."
-            ) from None
-        write_bytes(self.cache.flatfile, reply.body)
+        self.client.save_table("ESM's flatfile", url, query, _flatfile_fault, self.cache.flatfile)
 
     def download_recording(self, recording: Metadata) -> str | None:
         """Put the recording's best version in the cache, or return why ESM will not give it."""

@@ -56,6 +56,8 @@ class EsmCache:
 
     def set_aside(self) -> dict[str, str]:
         """Why recordings could not be had, by key. A new flatfile or token gives them another chance."""
+        if not self.config.records.esm.download:
+            return {}
         noted = read_json_or_none(self.folder / "set_aside.json", _SetAside)
         return noted.reasons if noted and noted.valid_for == self._circumstances() else {}
 

@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from rockmotion.base import limits
-from rockmotion.base.errors import RockmotionError
-from rockmotion.base.files import sha256_of, write_bytes
+from rockmotion.base.files import sha256_of
 from rockmotion.config.model import Hazard
 
 _COPIES = {
@@ -26,7 +24,7 @@ def can_download(settings: Hazard) -> bool:
 
 
 def download_table(settings: Hazard) -> None:
-    from rockmotion.download.http import Client, DownloadError
+    from rockmotion.download.http import Client
 
     address, sha256 = _COPIES[settings.path.name]
     url, expected = f"{settings.base_url.rstrip('/')}/{address}", (settings.sha256 or sha256).lower()
@@ -34,13 +32,4 @@ def download_table(settings: Hazard) -> None:
     def fault_in(body: bytes) -> str | None:
         return None if sha256_of(body) == expected else "the file that it sends has the wrong SHA-256"
 
-    try:
-        reply = Client(read_timeout_s=30).fetch(url, {}, limits.TABLE_BYTES, fault_in)
-        if reply.status != 200:
-            raise DownloadError(f"the server answers HTTP {reply.status}")
-    except DownloadError as error:
-        raise RockmotionError(
-            f"The hazard table is missing and could not be downloaded ({error}). "
-            f"Get {url} on a connected machine and save it as {settings.table}."
-        ) from None
-    write_bytes(settings.path, reply.body)
+    Client(read_timeout_s=30).save_table("The hazard table", url, {}, fault_in, settings.table)

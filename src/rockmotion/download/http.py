@@ -3,11 +3,14 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from urllib.parse import urlsplit
+from pathlib import Path
+from urllib.parse import urlencode, urlsplit
 
 import requests
 
+from rockmotion.base import limits
 from rockmotion.base.errors import RockmotionError
+from rockmotion.base.files import write_bytes
 from rockmotion.base.version import __version__
 
 _CONNECT_S = 3.0
@@ -69,6 +72,22 @@ class Client:
             if attempt + 1 < self.attempts:
                 time.sleep(wait_s)
         raise DownloadError(f"{urlsplit(url).hostname}: {cause}")
+
+    def save_table(
+        self, name: str, url: str, query: Mapping[str, str], fault_in: Callable[[bytes], str | None], target: Path | str
+    ) -> None:
+        """Download a table that the run cannot do without, or say how to get it by hand."""
+        try:
+            reply = self.fetch(url, query, limits.TABLE_BYTES, fault_in)
+            if reply.status != 200:
+                raise DownloadError(f"the server answers HTTP {reply.status}")
+        except DownloadError as error:
+            address = f"{url}?{urlencode(query)}" if query else url
+            raise RockmotionError(
+                f"{name} is missing and could not be downloaded ({error}). "
+                f"Get {address} on a connected machine and save it as {target}."
+            ) from None
+        write_bytes(Path(target).expanduser(), reply.body)
 
     def _send(self, url: str, query: Mapping[str, str], token: bytes | None) -> requests.Response:
         return requests.request(

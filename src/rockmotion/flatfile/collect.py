@@ -1,6 +1,7 @@
 """From source files to unscreened rows: one for each trace, each table row, and each file that gave nothing."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -100,7 +101,7 @@ class Collector:
         return [results[task.cache_file] for task in tasks]
 
     def _catalog(self, item: Item) -> Catalog | None:
-        is_expected = self._is_named(item, [self.settings.stations, *self.settings.flatfiles]) or (
+        is_expected = self._is_named(item, self.settings.tables) or (
             is_named_as_table(item.name) and item.file.role != "nearby"
         )
         if item.problem and is_expected:
@@ -112,7 +113,7 @@ class Collector:
         return self._catalogs[item.path, item.sha256]
 
     @staticmethod
-    def _is_named(item: Item, paths: list[str | None]) -> bool:
+    def _is_named(item: Item, paths: Sequence[str | None]) -> bool:
         return not item.inside and any(path and Path(path).expanduser().samefile(item.path) for path in paths)
 
 

@@ -32,3 +32,8 @@ class Area:
     municipalities: list[Municipality]
     unserved: list[str]
     """The region's municipalities that are far from every node: a sign of a table that is cut short."""
+
+    @property
+    def positions(self) -> dict[str, tuple[float, float]]:
+        """Every node of the run; an island group stands at its first island."""
+        return {island.node_id: island.centre for island in reversed(self.islands)} | self.nodes

@@ -62,14 +62,15 @@ def content_hash(path: Path | str) -> str:
 def own_files(config: Config) -> list[SourceFile]:
     """The records and tables that the operator supplies."""
     records = config.records
-    tables = [*records.flatfiles, *([records.stations] if records.stations else [])]
     skipped = [config.paths.root, *([EsmCache(config).folder] if records.esm.download else [])]
-    return scan([*_sources(config), *tables], _last_scan(config), skipped)
+    return scan([*_sources(config), *records.tables], _last_scan(config), skipped)
 
 
 def downloaded_files(config: Config) -> list[SourceFile]:
+    if not config.records.esm.download:
+        return []
     cache = EsmCache(config)
-    present = [str(path) for path in (cache.flatfile, cache.waveforms) if config.records.esm.download and path.exists()]
+    present = [str(path) for path in (cache.flatfile, cache.waveforms) if path.exists()]
     files = scan(present, _last_scan(config))
     return [replace(file, role="downloaded") for file in files if file.role != "nearby"]
 

@@ -30,17 +30,12 @@ def flatfile(config: Config, own: Iterable[SourceFile], downloaded: Iterable[Sou
     settings = _settings(
         config, {"records": True, "screening": True, "selection": {"components", "period_range_s", "afresh"}}
     )
-    return (
-        settings
-        | {"sources": _contents(own), "exclusions": fingerprint(lists)}
-        | downloads(config, downloaded)
-        | kept(config)
-    )
-
-
-def downloads(config: Config, downloaded: Iterable[SourceFile]) -> Key:
-    set_aside = EsmCache(config).set_aside() if config.records.esm.download else {}
-    return {"downloads": fingerprint(_contents(downloaded), set_aside)}
+    files = {
+        "sources": _contents(own),
+        "exclusions": fingerprint(lists),
+        "downloads": fingerprint(_contents(downloaded), EsmCache(config).set_aside()),
+    }
+    return settings | files | kept(config)
 
 
 def kept(config: Config) -> Key:

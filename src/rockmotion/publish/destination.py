@@ -41,9 +41,9 @@ class Destination:
             raise RockmotionError("The SSH command has a quotation mark that is never closed. Correct it.") from None
         return cls(address, folder if folder.startswith("/") else f"./{folder}", remote[1], command)
 
-    def run(self, script: str, *arguments: str, given: str = "") -> str:
+    def run(self, script: str, *arguments: str) -> str:
         """Run a shell script there, with the folder as `$1`. Values travel as arguments, never inside the script."""
-        return self._finished(self._command(script, arguments), given)
+        return self._finished(self._command(script, arguments), "")
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:

@@ -71,9 +71,8 @@ def _check(expected: _Expected, row: Indexed) -> tuple[str | None, list[float]]:
         return f"unreadable: {error}", []
     horizontals = [record for record in records if record.component != "V"]
     wanted = [(m + 1, side) for m in range(rules.set_size) for side in (("H",), ("H1", "H2"))[expected.components - 1]]
-    if [(r.member, r.component) for r in horizontals] != wanted or len(files) != len(records) + _OTHER_FILES[
-        expected.layout
-    ]:
+    found = [(record.member, record.component) for record in horizontals]
+    if found != wanted or len(files) != len(records) + _OTHER_FILES[expected.layout]:
         return f"does not hold the files of the {expected.layout} layout", []
     grid_s = periods_within(rules.period_range_s)
     periods_s = np.concatenate([grid_s, corner_periods_s([row.node])[0].clip(*rules.period_range_s)])

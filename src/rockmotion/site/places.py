@@ -89,7 +89,7 @@ def _point(lon: float, lat: float) -> Place:
 
 
 def _node(node_id: str, area: Area) -> Place:
-    positions = {island.node_id: island.centre for island in reversed(area.islands)} | area.nodes
+    positions = area.positions
     if node_id not in positions:
         raise RockmotionError(f"Node {node_id} is not in this run, which covers {area.name}.")
     return Place(f"Node {node_id}", f"ID{node_id}", *positions[node_id], node_id)

@@ -59,24 +59,9 @@ def _summary(delivery: Delivery) -> bytes:
     for number, member, factor in delivery.numbered():
         facts = member.row.metadata
         component = "-" if len(member.components) == 2 else facts.component
-        fields = (
-            *(
-                number,
-                facts.database,
-                facts.event_id or facts.event_name,
-                facts.station,
-                facts.record_id,
-                component,
-            ),
-            *(
-                facts.magnitude,
-                facts.distance_km,
-                facts.vs30,
-                facts.ec8,
-                factor_text(factor),
-                *_corners_hz(member),
-            ),
-        )
+        identity = (facts.database, facts.event_id or facts.event_name, facts.station, facts.record_id, component)
+        setting = (facts.magnitude, facts.distance_km, facts.vs30, facts.ec8)
+        fields = (number, *identity, *setting, factor_text(factor), *_corners_hz(member))
         lines.append(" ".join(map(field_text, fields)))
     return "\n".join([*lines, ""]).encode()
 

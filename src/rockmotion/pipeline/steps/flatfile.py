@@ -42,7 +42,7 @@ class FlatfileBuilder:
         config = self.config
         own, downloaded = inputs.own_files(config), inputs.downloaded_files(config)
         self.key = keys.flatfile(config, own, downloaded)
-        set_aside = EsmCache(config).set_aside() if config.records.esm.download else {}
+        set_aside = EsmCache(config).set_aside()
         in_use = {key: component.file for key, component in kept_selections(config).components.items()}
         screen = screen_for(config, {**set_aside, **(unavailable_now or {})}, in_use)
         flatfile = screen.apply(self._collector.collect(own + downloaded))

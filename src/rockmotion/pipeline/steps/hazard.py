@@ -16,11 +16,11 @@ def build_hazard(job: Job) -> None:
     table = read_hazard_table(config.hazard.path, as_decree=config.hazard.precision == "decree")
     points, area = points_of(config.region, table)
     nodes = {years: nodes_at(points, years) for years in config.return_periods}
-    for years in (years for years in nodes if not nodes[years]):
+    if uncovered := [years for years in nodes if not nodes[years]]:
         tabulated = sorted({period for point in points for period in point.by_return_period})
         raise RockmotionError(
-            f"{config.hazard.table}: no node of the region has values at {years} years, or at the two periods of "
-            f"Annex B around it. The table has {listing(tabulated, 20)}. Change return_periods."
+            f"{config.hazard.table}: no node of the region has values at {uncovered[0]} years, or at the two "
+            f"periods of Annex B around it. The table has {listing(tabulated, 20)}. Change return_periods."
         )
     log.info(f"Hazard: {len(area.nodes):,} nodes and {len(points) - len(area.nodes)} island groups in {area.name}")
     files = {job.output.work / "nodes.json": nodes, job.output.work / "area.json": area}

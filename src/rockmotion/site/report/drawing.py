@@ -66,14 +66,13 @@ def _panels(height_in: float, *spans: tuple[float, float]) -> tuple[Figure, list
 def _zone_colours(zones: Sequence[data.ZoneData]) -> list[str]:
     last = max(zone.number for zone in zones)
     ramp = LinearSegmentedColormap.from_list("zones", RAMP[::-1])
-    return [
-        "#000000"
-        if not z.number
-        else ZONE_COLOURS[z.number - 1]
-        if last <= len(ZONE_COLOURS)
-        else to_hex(ramp(z.number / last))
-        for z in zones
-    ]
+
+    def colour(number: int) -> str:
+        if not number:
+            return "#000000"
+        return ZONE_COLOURS[number - 1] if last <= len(ZONE_COLOURS) else to_hex(ramp(number / last))
+
+    return [colour(zone.number) for zone in zones]
 
 
 def _code_lines(nodes: Sequence[Node]) -> list[Floats]:

@@ -47,7 +47,7 @@ def library_figures(store: PlanStore) -> list[Figure]:
 def period_figures(store: PlanStore, return_period: int, config: Config) -> Iterator[Figure]:
     plan, area, spectra = store.plan(return_period), store.area(), store.spectra_m_s2()
     zones = zones_of(plan)
-    positions = area.nodes | {island.node_id: island.centre for island in reversed(area.islands)}
+    positions = area.positions
     prefix = f"TR{return_period}"
     yield Figure(
         f"{prefix}-zones",

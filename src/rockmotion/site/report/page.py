@@ -45,7 +45,6 @@ def _period(plan: Plan, most_figures: int) -> dict[str, object]:
     sets = [
         {
             "set": plan.sets[shown.set_id],
-            "shown": shown,
             "is_drawn": shown.set_id in drawn,
             "statistics": Statistics.of(served[shown.set_id]),
             "members": [
