@@ -30,6 +30,8 @@ from rockmotion.selection.plan import Record
 from rockmotion.selection.planner import select_alternatives
 from rockmotion.selection.proof import is_too_weak, notes_on_advice
 from rockmotion.selection.search import program
+from rockmotion.selection.search.cost import Weights
+from rockmotion.selection.search.free_swaps import swapped_sets
 from rockmotion.selection.settings import SelectionSettings
 from rockmotion.selection.site_programs import SitePrograms
 from rockmotion.selection.zone_selection import ZoneSelection
@@ -133,6 +135,7 @@ def most_room(library, include=()):
 def unimproved(monkeypatch):
     """The first set that is found stands, which saves most of the time."""
     monkeypatch.setattr(ExactSelection, "_better_sets", lambda *_: [])
+    monkeypatch.setattr(ExactSelection, "_swapped_sets", lambda *_: [])
 
 
 @pytest.fixture
@@ -171,16 +174,47 @@ def test_it_finds_a_set_where_enumeration_does_and_proves_it_where_there_is_none
     assert set(outcomes) == {"set", "proof"}
 
 
-def test_with_no_other_cost_it_reaches_the_least_misfit_of_any_set():
-    library = library_of(3, Criteria(period_range_s=RANGE_S, set_size=3, scaling="free"))
+def least_misfit(library, include=()):
+    """By enumeration, with a linear program for each set's scale factors."""
     ratios, count, least = ratios_of(library)[0], len(PERIODS_S), math.inf
-    for chosen in valid_sets(library, ()):
+    for chosen in valid_sets(library, include):
         rows = np.hstack([ratios[chosen].T / 3, -np.eye(count), np.eye(count)])
-        bounds = [(0.25, 5)] * 3 + [(0, 0.3)] * count + [(0, 0.1)] * count
+        most = np.minimum(5, library.criteria.member_band[1] / ratios[chosen].max(axis=1))
+        bounds = [(0.25, factor) for factor in most] + [(0, 0.3)] * count + [(0, 0.1)] * count
         found = linprog([0] * 3 + [1 / count] * 2 * count, A_eq=rows, b_eq=np.ones(count), bounds=bounds)
         least = min(least, found.fun if found.success else math.inf)
+    return least
+
+
+def test_with_no_other_cost_the_solver_reaches_the_least_misfit_of_any_set(monkeypatch):
+    monkeypatch.setattr(ExactSelection, "_swapped_sets", lambda *_: [])
+    library = library_of(3, Criteria(period_range_s=RANGE_S, set_size=3, scaling="free"))
     (archive,) = exact(library, amplitude_weight=0, outlier_weight=0).archives
-    assert archive.scaling.mean_misfit == pytest.approx(least, abs=1e-3)
+    assert archive.scaling.mean_misfit == pytest.approx(least_misfit(library), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(POOLS))
+def test_swaps_alone_reach_the_least_misfit_under_a_cap_and_keep_an_included_record(seed):
+    criteria = Criteria(period_range_s=RANGE_S, set_size=3, scaling="free", member_band=(0, 1.7))
+    library, include = library_of(seed, criteria, count=10), ("0",) * (seed % 2)
+    selection = ZoneSelection(ZONE, library, SelectionSettings(criteria, include=include))
+    field, indices = SitePrograms(selection, ZONE.parent, 0.0).of_search(selection.admitted, 0.0)
+    found = [indices[list(one)].tolist() for one in swapped_sets(field, Weights(0, 0, 0, 0.5, (0, 9)), [()])]
+    assert all(chosen in list(valid_sets(library, include)) for chosen in found)
+    reached = least_misfit(library, found[0]) if found else math.inf
+    assert reached == pytest.approx(least_misfit(library, include), abs=2e-3)
+
+
+def test_a_set_that_fits_far_better_is_preferred_although_it_has_less_of_the_margin():
+    library = library_of(3, Criteria(period_range_s=RANGE_S, set_size=3, scaling="free", margin=0.005))
+    selection = ExactSelection(ZONE, library, SelectionSettings(library.criteria, search_with(method="exact")))
+    trial = selection.best_trial([ZONE.parent], ZONE.parent, selection.admitted)
+
+    def rank(mean_misfit, min_misfit):
+        scaled = replace(trial.served[0][1], mean_misfit=mean_misfit, min_misfit=min_misfit, max_misfit=0.2)
+        return selection._rank(replace(trial, scalings=[(ZONE.parent, scaled)]))
+
+    assert rank(0.04, -0.095) < rank(0.038, -0.0999) < rank(0.08, -0.095)
 
 
 def test_the_bound_that_needs_no_solver_never_denies_a_set():

@@ -20,6 +20,7 @@ from rockmotion.selection.fit import RECORD_MARGINS, Scaling, targets_m_s2
 from rockmotion.selection.library import Library
 from rockmotion.selection.proof import verdict_on
 from rockmotion.selection.scaling import Scaler
+from rockmotion.selection.search import free_swaps
 from rockmotion.selection.search.cost import Weights
 from rockmotion.selection.search.narrowing import likeliest, promise
 from rockmotion.selection.search.program import Program
@@ -35,8 +36,12 @@ _COSTED_PERIODS = 34  # The misfit is counted at one in three of the first perio
 # The most candidates that the solver is given, when any set will do and when the best is sought.
 _FIELD_FOR_ANY, _FIELD_FOR_BEST = 600, 200
 _ROUNDS_FOR_ANY, _ROUNDS_FOR_BEST = 8, 4
+_SWAPPED_SETS_TRIED = 2
 # The solver's first nodes give most of what it gains, so the search for a better set gets only this share of them.
 _NODES_FOR_BEST = 0.02
+# A set is sought with half the margin, or failing that with none. It is then scaled with as much as it allows.
+_SHARES_OF_THE_MARGIN = (0.5, 0.0)
+_COST_OF_NO_MARGIN = 0.005  # A set with no margin must fit this much better than one with all of it, to be preferred.
 
 
 def selection_for(
@@ -65,12 +70,14 @@ class ExactSelection(ZoneSelection):
     def best_trial(self, sites: Sequence[Site], parent: Site, candidates: Mask, attempt: int = 0) -> Trial | None:
         candidates, quick = candidates & self.admitted, super().best_trial(sites, parent, candidates, attempt)
         trials = [quick] if quick else []
-        if not (quick and any(site.id == parent.id for site, _ in quick.served)):
+        trials += self._swapped_sets(parent, candidates, trials)
+        if not any(site.id == parent.id for trial in trials for site, _ in trial.served):
             if not (first := self._set_or_proof(parent, candidates)):
                 return quick
             trials.append(first)
         self.report(Note("seeking_best_set"))
-        trials += self._better_sets(parent, candidates, [i for trial in trials for i in trial.members])
+        solved = list(self._better_sets(parent, candidates, [i for trial in trials for i in trial.members]))
+        trials += [*solved, *self._swapped_sets(parent, candidates, solved or trials[-1:])]
         if len(sites) > 1:
             trials = [one if one is quick else self.try_set(one.members, one.anchor_s, sites) for one in trials]
         return min(trials, key=self._rank)
@@ -105,14 +112,35 @@ class ExactSelection(ZoneSelection):
         return self.any_set(site, candidates)
 
     def _better_sets(self, site: Site, candidates: Mask, known: Sequence[int]) -> Iterator[Trial]:
-        """For each anchor, the set of least cost that the solver finds with the whole margin."""
+        """For each anchor, the set of least cost that the solver finds."""
         for programs in SitePrograms.for_each_anchor(self, site):
-            for margin in dict.fromkeys([self.settings.criteria.margin, 0.0]):
-                program, indices = programs.of_search(candidates, margin)
-                narrowed = np.union1d(self._narrowed(program, _FIELD_FOR_BEST), np.flatnonzero(np.isin(indices, known)))
-                if trial := self._first_served(programs, program.among(narrowed), indices[narrowed], is_costed=True):
+            for program, indices in self._fields_for_best(programs, candidates, known):
+                if trial := self._first_served(programs, program, indices, is_costed=True):
                     yield trial
                     break
+
+    def _swapped_sets(self, site: Site, candidates: Mask, known: Sequence[Trial]) -> list[Trial]:
+        """Under free scaling, the best sets that swaps make of the known ones, if they pass the checks."""
+        criteria = self.settings.criteria
+        if criteria.scaling != "free" or criteria.set_size > free_swaps.LARGEST_SET:
+            return []
+        programs = SitePrograms.for_each_anchor(self, site)[0]
+        for program, indices in self._fields_for_best(programs, candidates, [i for one in known for i in one.members]):
+            starts = [tuple(np.flatnonzero(np.isin(indices, trial.members)).tolist()) for trial in known]
+            found = free_swaps.swapped_sets(program, self.weights, starts)[:_SWAPPED_SETS_TRIED]
+            trials = [self.try_set(indices[list(members)].tolist(), programs.anchor_s, [site]) for members in found]
+            if served := [trial for trial in trials if trial.served]:
+                return served
+        return []
+
+    def _fields_for_best(
+        self, programs: SitePrograms, candidates: Mask, known: Sequence[int]
+    ) -> Iterator[tuple[Program, Indices]]:
+        """For each margin in turn, the program over the likeliest and the known candidates, and their indices."""
+        for margin in dict.fromkeys(share * self.settings.criteria.margin for share in _SHARES_OF_THE_MARGIN):
+            program, indices = programs.of_search(candidates, margin)
+            narrowed = np.union1d(self._narrowed(program, _FIELD_FOR_BEST), np.flatnonzero(np.isin(indices, known)))
+            yield program.among(narrowed), indices[narrowed]
 
     def _narrowed(self, program: Program, most: int) -> Indices:
         """About `most` of the program's candidates: those that cost least on their own, from enough sequences."""
@@ -148,19 +176,22 @@ class ExactSelection(ZoneSelection):
         return None
 
     def _rank(self, trial: Trial) -> tuple[float, ...]:
-        """The trial that serves most sites is best, then one that has its margin, and then the one of least cost."""
+        """The trial that serves most sites is best, and among equals the one of least cost."""
         if not trial.served:
             return 0, min(scaled.max_misfit - scaled.min_misfit for _, scaled in trial.scalings)
         (site, scaled), criteria, members = trial.served[0], self.settings.criteria, list(trial.members)
         target_m_s2 = targets_m_s2([site.target], periods_within(criteria.period_range_s), criteria)
         deltas = deviation(self.library.in_range_m_s2[members] * np.array(scaled.factors)[:, np.newaxis], target_m_s2)
         gaps = scenario_gaps(site.scenario, self.library, self.settings.squares_scenario_gaps)[members]
-        return -len(trial.served), _lacks_margin(scaled, criteria), self.weights.of_set(scaled, deltas, gaps)
+        cost = self.weights.of_set(scaled, deltas, gaps) + _COST_OF_NO_MARGIN * _share_of_margin_lost(scaled, criteria)
+        return -len(trial.served), cost
 
 
-def _lacks_margin(scaled: Scaling, criteria: Criteria) -> bool:
-    """Whether a set has had to give up the margin, and has not just dipped into it between the stored periods."""
+def _share_of_margin_lost(scaled: Scaling, criteria: Criteria) -> float:
+    """0 for a set that keeps the whole margin inside every limit, and 1 for a set that touches a limit."""
+    if not criteria.margin:
+        return 0.0
     of_mean = min(scaled.min_misfit - criteria.band[0], criteria.band[1] - scaled.max_misfit)
     weakest, strongest = criteria.member_band
     of_records = min(1 - weakest / (scaled.min_member_ratio or 1), 1 - (1 + max(scaled.member_excess)) / strongest)
-    return of_mean < criteria.margin / 2 or of_records < 0.75 * RECORD_MARGINS * criteria.margin
+    return max(0.0, 1 - min(of_mean, of_records / RECORD_MARGINS) / criteria.margin)

@@ -64,9 +64,9 @@ class Candidates:
         stored = self.ratios[:, : self.stored_count]
         return stored.mean(axis=1), (stored**2).mean(axis=1)
 
-    def deltas(self, factors: Floats) -> Floats:
-        """Each candidate's δ at several scale factors, which are in a row for each."""
-        mean, square = (moment[:, np.newaxis] for moment in self.moments())
+    def deltas(self, factors: Floats, owners: Indices | None = None) -> Floats:
+        """δ at each scale factor. `owners` says whose each is, unless there is a row of them for each candidate."""
+        mean, square = (moment[:, np.newaxis] if owners is None else moment[owners] for moment in self.moments())
         return np.asarray(np.sqrt(np.maximum(0, factors**2 * square - 2 * factors * mean + 1)))
 
 
