@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import REFERENCE, hazard_table, print_table
+from rockmotion.base.errors import NoSetError
 from rockmotion.config.model import Config
 from rockmotion.config.resolve import merged, resolve
 from rockmotion.one_site.scenario_pull import ScenarioPull
@@ -20,7 +21,6 @@ from rockmotion.selection.planner import select_alternatives
 from rockmotion.selection.record_set import notes_on_the_scenario
 from rockmotion.selection.settings import SelectionSettings
 from rockmotion.selection.sf3 import SITE_MARGIN
-from rockmotion.selection.zone_selection import NoSetError
 from rockmotion.selection.zoning import Zone
 from rockmotion.sites.builder import SiteBuilder
 from rockmotion.sites.italy.places import find_in_italy

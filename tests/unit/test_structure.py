@@ -73,3 +73,10 @@ def test_links_between_pages_lead_somewhere():
 def test_help_loads_no_numerics():
     code = "import sys, rockmotion.cli.main; print({'numpy', 'pydantic', 'snakemake'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_the_benchmarks_still_start():
+    """They use the product's inner modules, and no other test runs them."""
+    arguments = [sys.executable, "-m", "benchmarks", "--help"]
+    done = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True)
+    assert "demanding" in done.stdout, done.stderr
