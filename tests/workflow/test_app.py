@@ -121,6 +121,8 @@ def test_errors_stand_beside_their_fields_and_lose_nothing(open_page):
     assert page.input_value('[name="place"]') == "Bologna (BO)"
     page.fill('[name="selection.structure_period_s"]', "1,5")
     expect(page.locator("#target-result")).to_contain_text("0.15–3 s")
+    page.reload()
+    expect(page.locator("#target-result")).to_contain_text("0.15–3 s")
     page.fill('[name="scenario.magnitude"]', "55")
     expect(page.locator('[id="error-scenario.magnitude"]')).to_contain_text("at most 9.5")
 
@@ -138,6 +140,8 @@ def test_a_pasted_spectrum_and_two_tabs(open_page, tmp_path):
     assert (len(records_of(pasted)), len(both := records_of(other))) == (7, 14)
     other.click(".take >> nth=1")
     assert records_of(other) == both[7:]
+    expect(other.locator("#kept")).to_contain_text("tenute per tua scelta: 7")
+    expect(other.locator("#set summary mark")).to_be_visible()
     files = downloaded(pasted, tmp_path / "page")
     rockmotion("select", "--config", "page/request.yaml", "-o", "command", cwd=tmp_path)
     assert checksums(tmp_path / "command") == files

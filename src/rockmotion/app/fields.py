@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from rockmotion.codes.ntc import LIMIT_STATES
-from rockmotion.codes.registry import CODES, DEFAULT_CODE, site_classes
+from rockmotion.codes.registry import CODE_OF_SPECTRUM, CODES, DEFAULT_CODE, site_classes
 from rockmotion.config.records import MeasureWindows
 from rockmotion.output.exports import FORMATS
 from rockmotion.output.layouts import LAYOUTS
@@ -52,7 +52,7 @@ class Field:
         return f"field_{(self.key or self.name).replace('.', '_')}"
 
 
-CODE, SOURCE, LIBRARY = "selection.code", "source", "library"
+CODE, GROUND, SOURCE, LIBRARY = "selection.code", "target.ground", "source", "library"
 INCLUDE, EXCLUDE = "selection.include", "screening.exclude.records"
 NTC_CODES = tuple(name for name, code in CODES.items() if code.spectrum and code.spectrum.kind == "ntc")
 _OTHER_CODES = tuple(name for name in CODES if name not in NTC_CODES)
@@ -68,20 +68,29 @@ def _of_key(
 
 
 def _of_the_codes() -> Iterator[Field]:
-    """Each code has its own site classes and the keys of its own spectrum, so a new code needs nothing here."""
-    for name, code in CODES.items():
-        classes = tuple(site_classes(code.spectrum.kind if code.spectrum else "spectrum", name))
-        yield Field(f"{name}.ground", Kind.CHOICE, "site", "target.ground", classes, {CODE: (name,)}, classes[0])
+    """Each kind of spectrum has its own site classes and keys, so a new code needs nothing here."""
+    for kind, code in CODE_OF_SPECTRUM.items():
+        names = tuple(name for name, other in CODES.items() if other.spectrum and other.spectrum.kind == kind)
+        yield _ground_field(kind, names)
         unset = {key.name: key.default for key in code.spectrum_keys} | {
-            "ground": classes[0],
+            "ground": code.site_classes[0].name,
             "component": "horizontal",
         }
-        needed = code.needed_keys(unset) if code.spectrum else ()
+        needed = code.needed_keys(unset)
         for key in code.spectrum_keys:
-            kind, choices = (Kind.CHOICE, key.choices) if key.choices else (Kind.NUMBER, ())
+            input_kind, choices = (Kind.CHOICE, key.choices) if key.choices else (Kind.NUMBER, ())
             group = "site" if key.choices or key.name in needed else "more_target"
-            when, default = {CODE: (name,), SOURCE: ("code",)}, str(key.default) if key.choices else ""
-            yield Field(f"{name}.{key.name}", kind, group, f"target.{key.name}", choices, when, default)
+            when, default = {CODE: names, SOURCE: ("code",)}, str(key.default) if key.choices else ""
+            yield Field(f"{kind}.{key.name}", input_kind, group, f"target.{key.name}", choices, when, default)
+    yield from (_ground_field(name, (name,)) for name, code in CODES.items() if not code.spectrum)
+
+
+def _ground_field(kind: str, code_names: tuple[str, ...]) -> Field:
+    """A letter means another ground under another code, so whoever leaves NTC must choose it again."""
+    classes, when = tuple(site_classes(kind, code_names[0])), {CODE: code_names}
+    if DEFAULT_CODE in code_names:
+        return Field(f"{kind}.ground", Kind.CHOICE, "site", GROUND, classes, when, classes[0])
+    return Field(f"{kind}.ground", Kind.CHOICE, "site", GROUND, ("", *classes), when)
 
 
 _CODES_OFFERED = (DEFAULT_CODE, *(name for name, code in CODES.items() if code.spectrum and name != DEFAULT_CODE))
@@ -94,7 +103,7 @@ FIELDS = (
     Field("limit_state", Kind.CHOICE, "timing", "", LIMIT_STATES, _BY_LIMIT_STATE, "SLV"),
     Field("return_period", Kind.NUMBER, "timing", when=_OF_NTC | {"timing": ("return_period",)}, default="475"),
     Field(CODE, Kind.CHOICE, "code", CODE, _CODES_OFFERED, default=DEFAULT_CODE),
-    Field(SOURCE, Kind.CHOICE, "code", choices=("code", "own"), default="code"),
+    Field(SOURCE, Kind.CHOICE, "code", choices=("code", "own", "keys"), default="code"),
     Field("spectrum_text", Kind.LINES, "spectrum", when=_OWN_SPECTRUM),
     Field("spectrum_name", Kind.HIDDEN, "spectrum", when=_OWN_SPECTRUM),
     Field("spectrum_base64", Kind.HIDDEN, "spectrum", when=_OWN_SPECTRUM),

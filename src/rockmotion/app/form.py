@@ -4,14 +4,15 @@ import base64
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from rockmotion.app.fields import CODE, FIELDS, NTC_CODES, SOURCE, Field, Kind, Values, field_of, lines_of
+from rockmotion.app.fields import CODE, FIELDS, GROUND, NTC_CODES, SOURCE, Field, Kind, Values, field_of, lines_of
 from rockmotion.base.errors import RockmotionError
 from rockmotion.base.notes import Note
 from rockmotion.codes.criteria import UNLIMITED
-from rockmotion.codes.registry import CODES, default_code
+from rockmotion.codes.registry import CODES, class_of_vs30, default_code, site_classes
 from rockmotion.config.load import parse_setting, single_keys
 from rockmotion.one_site.request_file import MOST_SPECTRUM_BYTES, Asked, RequestFile, SpectrumFile
 
@@ -19,14 +20,26 @@ PASTED = "pasted.txt"
 """The name that the sheet gives to a spectrum that was pasted."""
 TICKED = "on"
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+_DEFINING_A_SPECTRUM = ("target.kind", "target.ordinates")
+# In Italy 2.475 is as likely to mean 2475, and none of these is given with such a fraction.
+_NEVER_IN_THOUSANDTHS = ("nominal_life", "return_period", "distance_km")
+_GREATEST_MAGNITUDE = 10
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A button that changes some inputs."""
+
+    label: Note
+    changes: Values
 
 
 class FieldError(RockmotionError):
     """Something is wrong with what one field holds."""
 
-    def __init__(self, name: str, note: Note) -> None:
+    def __init__(self, name: str, note: Note, offers: Sequence[Offer] = ()) -> None:
         super().__init__(name)
-        self.name, self.note = name, note
+        self.name, self.note, self.offers = name, note, offers
 
 
 def defaults() -> Values:
@@ -39,6 +52,9 @@ def request_in(values: Values) -> RequestFile:
     for one in (one for one in FIELDS if one.key and one.applies(values)):
         if (value := _value_of(one, values)) is not None:
             keys[one.key] = value
+        elif one.key == GROUND:
+            raise FieldError(one.name, Note("app_needs_a_value"))
+    _check_the_source(values)
     for key, value in _other_keys(values).items():
         if key in keys:
             raise FieldError("other_keys", Note("app_given_twice", {"key": key}))
@@ -55,7 +71,7 @@ def request_in(values: Values) -> RequestFile:
         datum=values.get("datum"),
         return_period=years,
         limit_state=limit_state,
-        spectrum=_spectrum(values) if values.get(SOURCE) == "own" and "target.ordinates" not in keys else None,
+        spectrum=_spectrum(values) if values.get(SOURCE) == "own" else None,
     )
     return RequestFile(asked, keys)
 
@@ -80,12 +96,40 @@ def values_of(request: RequestFile) -> Values:
         values["spectrum_text"] = spectrum.text
     elif spectrum:
         values |= {"spectrum_name": spectrum.name, "spectrum_base64": base64.b64encode(spectrum.data).decode()}
-    values[SOURCE] = "own" if spectrum or "target.ordinates" in keys else "code"
     # A kind that the form itself implies would stand in the way once the form is changed.
     implied_kind = "spectrum" if spectrum else code and code.spectrum and code.spectrum.kind
+    kind = str(keys.get("target.kind") or implied_kind)
     if keys.get("target.kind") == implied_kind or (spectrum and keys.get("target.kind") == "uhs"):
         del keys["target.kind"]
+    if spectrum:
+        values[SOURCE] = "own"
+    elif any(keys.get(key) for key in _DEFINING_A_SPECTRUM):
+        values[SOURCE] = "keys"
+    if code and not keys.get(GROUND):
+        keys[GROUND] = _ground_by_default(kind, code.name, keys.get("target.vs30"))
     return values | changes_for(keys, values)
+
+
+def _ground_by_default(kind: str, code: str, vs30: Any) -> str:
+    """The class that a request with none is for. The form always shows one."""
+    classes = site_classes(kind, code)
+    if _NUMBER.fullmatch(str(vs30)):
+        return class_of_vs30(float(str(vs30).replace(",", ".")), classes)
+    return next(iter(classes))
+
+
+def _check_the_source(values: Values) -> None:
+    """The other keys are folded away, so they may not replace the spectrum that the form shows."""
+    others = _other_keys(values)
+    defining = tuple(key for key in _DEFINING_A_SPECTRUM if others.get(key))
+    # The file of a conditional spectrum is a model's table, which does not say what kind of target it is for.
+    is_a_table = values.get(SOURCE) == "own" and defining == ("target.kind",) and others["target.kind"] == "conditional"
+    if values.get(SOURCE) == "keys" and not defining:
+        raise FieldError(SOURCE, Note("app_no_keys_of_a_spectrum"))
+    if values.get(SOURCE) != "keys" and defining and not is_a_table:
+        rest = {key: value for key, value in others.items() if not key.startswith("target.")}
+        offer = Offer(Note("app_remove_keys"), {"other_keys": _as_lines(rest)})
+        raise FieldError(SOURCE, Note("app_spectrum_in_keys", {"keys": defining}), [offer])
 
 
 def changes_for(keys: Mapping[str, Any], values: Values) -> Values:
@@ -99,8 +143,13 @@ def changes_for(keys: Mapping[str, Any], values: Values) -> Values:
         else:
             others.pop(key, None)
             changes |= inputs
-    lines = (f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in others.items())
-    return changes | {"other_keys": "\n".join(lines)}
+    return changes | {"other_keys": _as_lines(others)}
+
+
+def _as_lines(keys: Mapping[str, Any]) -> str:
+    """A file's values are read as text, and a number among them needs no quotation marks."""
+    lines = (f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in keys.items())
+    return "\n".join(re.sub(r'(?<=[=\[ ])"(-?[1-9]\d*|-?\d+\.\d+|0)"(?=[,\]]|$)', r"\1", line) for line in lines)
 
 
 def _value_of(one: Field, values: Values) -> Any:
@@ -117,6 +166,8 @@ def _value_of(one: Field, values: Values) -> Any:
         least, most = ends["least"] or 0, ends["most"]
         if most is not None and not least < most:
             raise FieldError(one.name, Note("app_ends_reversed"))
+        if one.key == "screening.magnitude" and (most or 0) > _GREATEST_MAGNITUDE:
+            raise FieldError(one.name, Note("app_at_most", {"limit": _GREATEST_MAGNITUDE}))
         return [least, most]
     if one.kind == Kind.SEVERAL:
         return [choice for choice in one.choices if values.get(f"{one.name}:{choice}")] or None
@@ -164,9 +215,9 @@ def _number(values: Values, name: str) -> float | None:
         return None
     if not _NUMBER.fullmatch(typed) or not math.isfinite(number := float(typed.replace(",", "."))):
         raise FieldError(name.partition(":")[0], Note("app_not_a_number", {"typed": typed}))
-    # In Italy 2.475 is as likely to mean 2475, and neither a life nor a return period has such a fraction.
-    if name in ("nominal_life", "return_period", "other_return_period") and re.fullmatch(r"\d[.,]\d{3}", typed):
-        raise FieldError(name, Note("app_no_thousands", {"typed": typed}))
+    field_name = name.partition(":")[0]
+    if field_name.endswith(_NEVER_IN_THOUSANDTHS) and re.fullmatch(r"[1-9][.,]\d{3}", typed):
+        raise FieldError(field_name, Note("app_no_thousands", {"typed": typed}))
     return int(number) if number.is_integer() else number
 
 

@@ -7,26 +7,20 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from rockmotion.app.fields import FIELDS, LIBRARY, SOURCE, Values, field_of
-from rockmotion.app.form import FieldError, changes_for
+from rockmotion.app.fields import BY_NAME, FIELDS, INCLUDE, LIBRARY, SOURCE, Values, field_of
+from rockmotion.app.form import FieldError, Offer, changes_for
 from rockmotion.app.start import ESM, SAMPLE
-from rockmotion.base.errors import NoSetError, RockmotionError, describe
+from rockmotion.base.errors import NoSetError, RockmotionError, SettingError, describe
 from rockmotion.base.notes import Note
 from rockmotion.download.http import DownloadError
+from rockmotion.sites.italy.annex_a import NoCellError
 from rockmotion.sites.italy.places import PlaceError
 from rockmotion.sites.location import SiteError
 
 _Error = TypeVar("_Error", bound=BaseException)
 _BOUNDS = {"ge": "app_at_least", "gt": "app_more_than", "le": "app_at_most", "lt": "app_less_than"}
 _IN_THE_CACHE = re.compile(r"[^\s']*[/\\]spectra[/\\][0-9a-f]{16}[/\\]")
-
-
-@dataclass(frozen=True)
-class Offer:
-    """A button that changes some inputs."""
-
-    label: Note
-    changes: Values
+RELEASE_ALL = Offer(Note("app_release_all"), {INCLUDE: ""})
 
 
 @dataclass(frozen=True)
@@ -41,20 +35,26 @@ class Problem:
 
 def problem_of(error: Exception, values: Values) -> Problem:
     if isinstance(error, FieldError):
-        return Problem(error.note, error.name)
+        return Problem(error.note, error.name, offers=error.offers)
     if not isinstance(error, RockmotionError | OSError):
         return Problem(Note("app_own_fault"), detail=f"{type(error).__name__}: {error}")
     message = _IN_THE_CACHE.sub("", describe(error))
     if isinstance(error, NoSetError):
         offers = [Offer(remedy.note, changes_for(remedy.settings, values)) for remedy in error.remedies]
+        if values.get(INCLUDE, "").strip() and not any(INCLUDE in remedy.settings for remedy in error.remedies):
+            offers.append(RELEASE_ALL)
+        if values.get(LIBRARY) == SAMPLE and not offers:
+            return Problem(Note("app_no_set_in_the_sample", {"cause": error.note}), "", message)
         return Problem(error.note, "", message, offers)
     if _cause(error, DownloadError):
         return _without_network(message, values)
     if place := _cause(error, PlaceError):
         offers = [Offer(Note("verbatim", {"text": name}), {"place": name}) for name in place.offers]
         return Problem(place.note, "place", offers=offers)
-    if message.startswith("Give a place"):
-        return Problem(Note("app_needs_a_place"), "place")
+    if _cause(error, NoCellError):
+        return Problem(Note("place_is_off_the_grid"), "place")
+    if (setting := _cause(error, SettingError)) and (problem := _of_a_setting(setting, setting.key, values)):
+        return problem
     if (invalid := _cause(error, ValidationError)) and (problem := _out_of_bounds(invalid, values)):
         return problem
     name = _field_named_in(message, error, values)
@@ -70,16 +70,31 @@ def _without_network(message: str, values: Values) -> Problem:
     return Problem(Note("app_no_esm"), "", message, offers)
 
 
+def _of_a_setting(error: SettingError, key: str, values: Values) -> Problem | None:
+    """None if no field that is shown holds the setting. The command's message then names its key."""
+    if key == "return_period":
+        shown = (name for name in (key, "other_return_period", "timing") if BY_NAME[name].applies(values))
+        name = next(shown, "")
+    elif key == "target.file":
+        name = "spectrum_text" if values.get(SOURCE) == "own" else ""
+    else:
+        name = one.name if (one := field_of(key, values) or BY_NAME.get(key)) and one.applies(values) else ""
+    if not (name and error.note):
+        return None
+    return Problem(error.note, name, offers=[RELEASE_ALL] if name == INCLUDE else [])
+
+
 def _out_of_bounds(invalid: ValidationError, values: Values) -> Problem | None:
     found = invalid.errors()[0]
-    if not (one := field_of(".".join(part for part in found["loc"] if isinstance(part, str)), values)):
+    place = ".".join(part for part in found["loc"] if isinstance(part, str))
+    if isinstance(setting := found.get("ctx", {}).get("error"), SettingError):
+        return _of_a_setting(setting, setting.key or place, values)
+    if not (one := field_of(place, values)):
         return None
     for name, key in _BOUNDS.items():
         if name in found.get("ctx", {}):
             return Problem(Note(key, {"limit": float(found["ctx"][name])}), one.name)
-    if found["type"] == "int_from_float":
-        return Problem(Note("app_not_whole"), one.name)
-    return Problem(Note("app_not_in_g"), one.name) if "should be in g" in found["msg"] else None
+    return Problem(Note("app_not_whole"), one.name) if found["type"] == "int_from_float" else None
 
 
 def _field_named_in(message: str, error: Exception, values: Values) -> str:
@@ -89,8 +104,6 @@ def _field_named_in(message: str, error: Exception, values: Values) -> str:
     shown = [one for one in FIELDS if one.key and one.applies(values)]
     if named := [(message.find(one.key), one.name) for one in shown if one.key in message]:
         return min(named)[1]
-    if message.startswith("scenario:"):
-        return "scenario.distance_km" if values.get("scenario.magnitude") else "scenario.magnitude"
     if _cause(error, SiteError) or ((place := values.get("place", "").strip()) and place in message):
         return "place"
     return "other_keys" if message.startswith("unknown key") else ""

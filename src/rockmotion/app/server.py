@@ -130,7 +130,7 @@ class Page:
     async def begin(self, request: Request) -> Response:
         step, values = request.path_params["step"], await _body(request, Values)
         works: dict[str, Callable[[], object]] = {
-            "target": lambda: resolve_request(self.start.request(values)),
+            "target": lambda: self._target(values),
             "records": lambda: self._candidates(values, may_download="download" in request.query_params),
             "set": lambda: select_for(self.start.request(values)),
         }
@@ -180,6 +180,11 @@ class Page:
         )
         headers = {"Content-Disposition": f'attachment; filename="{stem}.zip"'}
         return Response(stream.getvalue(), media_type="application/zip", headers=headers)
+
+    def _target(self, values: Values) -> ResolvedRequest:
+        asked = resolve_request(self.start.request(values))
+        asked.config.selection.criteria.check_against([asked.site.target])
+        return asked
 
     def _candidates(self, values: Values, may_download: bool) -> Candidates | None:
         """One at a time, or each key that is typed would start to process the same new records."""

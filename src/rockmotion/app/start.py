@@ -1,12 +1,13 @@
 """What `rockmotion app` was started with. Only this can name a file or a host: nothing that the page sends can."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rockmotion.app.fields import EXCLUDE, LIBRARY, Values
-from rockmotion.app.form import FieldError, request_in, values_of
+from rockmotion.app.fields import EXCLUDE, LIBRARY, SOURCE, Values
+from rockmotion.app.form import FieldError, Offer, request_in, values_of
 from rockmotion.base.errors import RockmotionError
 from rockmotion.base.notes import Note
 from rockmotion.codes.ntc import LimitState
@@ -14,14 +15,15 @@ from rockmotion.config.load import nested_keys, parse_settings, read_settings, s
 from rockmotion.config.records import SAMPLE_RECORDS, Exclude
 from rockmotion.config.resolve import absolute_value, names_a_path, resolve
 from rockmotion.one_site.regional_library import RegionalRun
-from rockmotion.one_site.request import ONLY_FOR_RUNS, Request
+from rockmotion.one_site.request import ONLY_FOR_RUNS, SECTIONS_OF_A_SELECTION, Request
 from rockmotion.one_site.request_file import MOST_SPECTRUM_BYTES, Asked, RequestFile, SpectrumFile
 from rockmotion.records.flatfile.exclusions import Exclusions
 from rockmotion.selection.library_files import check_library_files
+from rockmotion.sites.conditional_file import kind_of_file
 from rockmotion.sites.location import WGS84
 
 GIVEN, RUN, ESM, SAMPLE = "given", "run", "esm", "sample"
-_SECTIONS_OF_THE_PAGE = ("target", "scenario", "screening", "selection", "archive")
+_ONLY_FOR_A_REGION = ("selection.max_record_share", "selection.kept_file", "selection.afresh")
 _KEYS_OF_A_LIBRARY = ("records.sources", "records.flatfiles", "records.esm.download")
 _USUAL_LIMIT_STATE = ("SLV", 50.0, "II")
 
@@ -47,22 +49,18 @@ class Start:
         keys = {key: value for key, value in keys.items() if key.partition(".")[0] not in ONLY_FOR_RUNS}
         if folder := run_output or asked.from_output:
             run_output = Path(folder).expanduser().absolute()
-            of_the_run = RegionalRun.open(run_output).config
-            shown = {"selection.code": of_the_run.selection.code, "target.ground": of_the_run.target.ground}
-            if of_the_run.target.kind == "ntc":
-                shown["target.topography"] = dict(of_the_run.target)["topography"]
-            keys = shown | keys
+            if not asked.own_settings:
+                keys = _keys_of_the_run(asked, keys, run_output) | keys
         else:
             _check_the_records(keys, here)
-        if isinstance(keys.get(EXCLUDE), str):  # The page adds to this list, so it must have the file's lines.
-            keys[EXCLUDE] = list(Exclusions.read(Exclude(records=keys[EXCLUDE])).names["record"].values())
-        if (file := Path(keys.get("target.file") or "")).is_file() and file.stat().st_size <= MOST_SPECTRUM_BYTES:
-            spectrum = SpectrumFile.of(file.name, Path(keys.pop("target.file")).read_bytes())
-            asked = asked.model_copy(update={"spectrum": spectrum})
+        keys = _with_bans_listed(keys)
+        asked, keys = _with_spectrum_inside(asked, keys)
         years = keys.get("return_periods")
         years = years[0] if isinstance(years, list) and len(years) == 1 else years
         if "request" not in settings and isinstance(years, str) and years.isdecimal():
             asked = asked.model_copy(update={"limit_state": None, "return_period": float(years)})
+        if asked.limit_state and (name := keys.pop("selection.limit_state", None)):
+            asked = asked.model_copy(update={"limit_state": (str(name), *asked.limit_state[1:])})
         fixed = {key: value for key, value in keys.items() if not _is_for_the_page(key, value)}
         return cls(fixed, run_output, RequestFile(asked, {key: keys[key] for key in keys if key not in fixed}))
 
@@ -88,6 +86,11 @@ class Start:
         if library not in self.libraries:
             raise FieldError(LIBRARY, Note("app_needs_a_value"))
         asked, keys = form.asked, {**self._keys_with(library), **form.keys}
+        if re.fullmatch(r"\d{5}", asked.place or "") and "sites" not in keys:
+            offer = Offer(Note("app_it_is_a_node", {"id": asked.place}), {"place": f"ID {asked.place}"})
+            raise FieldError("place", Note("app_postcode_or_node"), [offer])
+        if values.get(SOURCE) != "keys":  # A file that the page was started with must not replace the form's spectrum.
+            keys.pop("target.file", None)
         if asked.spectrum:
             keys["target.file"] = str(asked.spectrum.on_disk())
         try:
@@ -95,20 +98,35 @@ class Start:
         except RockmotionError:
             raise FieldError("nominal_life", Note("app_not_a_life")) from None
         years = state.return_period if state else asked.return_period
-        return Request(asked.place or "", years, keys, None, self.run_output, None, asked.datum or WGS84, state)
+        return Request(
+            place=asked.place or "",
+            return_period=years,
+            keys=keys,
+            run_output=self.run_output,
+            datum=asked.datum or WGS84,
+            limit_state=state,
+            has_own_settings=self.run_output is not None,
+        )
 
     def loaded(self, name: str, data: bytes) -> tuple[Values, Note | None]:
         """The form of a `request.yaml`, and a warning if that names what this page was not started with."""
         if not (saved := RequestFile.in_settings(parse_settings(data, name), name)):
             raise FieldError("load", Note("app_not_a_request", {"name": name}))
-        own = {key: value for key, value in saved.keys.items() if _is_for_the_page(key, value)}
-        theirs = {key: value for key, value in saved.keys.items() if key not in own and key != "return_periods"}
+        asked, keys = saved.asked, dict(saved.keys)
+        if self.run_output and asked.from_output == str(self.run_output) and not asked.own_settings:
+            # Only the run's own files may be read, and none that the upload names.
+            of_the_run = _with_bans_listed(_keys_of_the_run(asked, keys, self.run_output))
+            if not (asked.spectrum or "target.file" in keys):
+                asked, of_the_run = _with_spectrum_inside(asked, of_the_run)
+            keys = of_the_run | keys
+        own = {key: value for key, value in keys.items() if _is_for_the_page(key, value)}
+        theirs = {key: value for key, value in keys.items() if key not in own and key != "return_periods"}
         if saved.asked.from_output:
             theirs["--from"] = saved.asked.from_output
-        of_the_run = {"--from": str(self.run_output)} if self.run_output else {}
-        differences = {one: _differing(theirs, self._keys_with(one) | of_the_run) for one in self.libraries}
+        started_from = {"--from": str(self.run_output)} if self.run_output else {}
+        differences = {one: _differing(theirs, self._keys_with(one) | started_from) for one in self.libraries}
         library = min(differences, key=lambda one: len(differences[one]))
-        values = values_of(RequestFile(saved.asked, own)) | {LIBRARY: library}
+        values = values_of(RequestFile(asked, own)) | {LIBRARY: library}
         settings = tuple(f"{key} = {theirs.get(key, '–')}" for key in differences[library])
         return values, Note("app_other_start", {"settings": settings}) if settings else None
 
@@ -124,9 +142,36 @@ class Start:
         return keys
 
 
+def _keys_of_the_run(asked: Asked, typed: Mapping[str, Any], run_output: Path) -> dict[str, Any]:
+    """The run's settings that `select --from` would take under these keys. The form shows them, so none acts unseen."""
+    run = RegionalRun.open(run_output)
+    of_its_spectrum = {"target.file": asked.spectrum.name} if asked.spectrum else {}
+    given = run.keys_under(nested_keys({**typed, **of_its_spectrum}))
+    keys = single_keys((name, given[name]) for name in SECTIONS_OF_A_SELECTION if given.get(name))
+    return {key: absolute_value(key, value, run.config.folder) for key, value in keys if key not in _ONLY_FOR_A_REGION}
+
+
+def _with_bans_listed(keys: dict[str, Any]) -> dict[str, Any]:
+    """The page adds to the list of banned records, so it must have the lines of a file that holds them."""
+    if not isinstance(keys.get(EXCLUDE), str):
+        return keys
+    return keys | {EXCLUDE: list(Exclusions.read(Exclude(records=keys[EXCLUDE])).names["record"].values())}
+
+
+def _with_spectrum_inside(asked: Asked, keys: dict[str, Any]) -> tuple[Asked, dict[str, Any]]:
+    """A spectrum's file becomes the form's own upload, unless it is too large for that."""
+    file = Path(keys.get("target.file") or "")
+    if not file.is_file():
+        return asked, keys
+    if file.stat().st_size > MOST_SPECTRUM_BYTES:
+        return asked, {"target.kind": kind_of_file(file)} | keys
+    others = {key: value for key, value in keys.items() if key != "target.file"}
+    return asked.model_copy(update={"spectrum": SpectrumFile.of(file.name, file.read_bytes())}), others
+
+
 def _is_for_the_page(key: str, value: Any) -> bool:
     section, _, name = key.partition(".")
-    return section in _SECTIONS_OF_THE_PAGE and bool(name) and not names_a_path(key, value)
+    return section in SECTIONS_OF_A_SELECTION and bool(name) and not names_a_path(key, value)
 
 
 def _check_the_records(keys: Mapping[str, Any], folder: Path) -> None:

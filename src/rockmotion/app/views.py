@@ -5,14 +5,16 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from markupsafe import Markup
 
 from rockmotion.app import figures
 from rockmotion.app.fields import EXCLUDE, FIELDS, INCLUDE, LIBRARY, Field, Values, lines_of
-from rockmotion.app.form import changes_for
-from rockmotion.app.problems import Offer, Problem
-from rockmotion.app.start import Start
+from rockmotion.app.form import Offer, changes_for
+from rockmotion.app.problems import RELEASE_ALL, Problem
+from rockmotion.app.start import SAMPLE, Start
 from rockmotion.base.notes import Note, Severity
+from rockmotion.base.units import distance_km
 from rockmotion.base.version import __version__
 from rockmotion.codes.registry import CODES
 from rockmotion.one_site.candidates import Candidates
@@ -21,10 +23,12 @@ from rockmotion.one_site.selected_set import SelectedSet, record_set_of
 from rockmotion.output import descriptions, rendering
 from rockmotion.output.intensities import record_measures
 from rockmotion.output.sheet import FilledSheet, all_notes
+from rockmotion.sites.italy.datum import is_in_italy
+from rockmotion.sites.location import GivenAs, Location
 from rockmotion.texts.words import Words
 
 # The page has fields for what these notes ask the user to type.
-_SAID_OTHERWISE = {"where_to_find_a_scenario": "app_where_to_find_a_scenario"}
+_SAID_OTHERWISE = {key: f"app_{key}" for key in ("where_to_find_a_scenario", "unit_as_g", "unit_from_key")}
 _EVERY_CLASS = {"screening.ground": [*"ABCDE"]}
 
 
@@ -56,7 +60,7 @@ def target(asked: ResolvedRequest, say: Words) -> str:
     site, criteria = asked.site, asked.config.selection.criteria
     chart = figures.target_figure(site.target, criteria).inline_svg(say, say("target"))
     notes = [*asked.notes_on_the_target, *asked.config.not_for_design([site.target])]
-    return str(_macros().target(say, asked, criteria, chart, _worded(notes, say)))
+    return str(_macros().target(say, asked, criteria, chart, _worded(notes, say), _nearest_town(site.location)))
 
 
 def records(found: Candidates | None, values: Values, say: Words) -> str:
@@ -64,15 +68,17 @@ def records(found: Candidates | None, values: Values, say: Words) -> str:
     if found is None:
         return str(_macros().flatfile_is_due(say))
     figure, offers = figures.candidates_figure(found, found.scenario), []
-    if not found.may_fill_a_set and "site" in found.removed:
+    is_the_sample = values.get(LIBRARY) == SAMPLE
+    if not found.may_fill_a_set and found.removed.get("site", 0) >= found.set_size:
         offers.append(Offer(Note("app_admit_all_classes"), changes_for(_EVERY_CLASS, values)))
     chart = figure and figure.inline_svg(say, say("app_candidates"))
-    return str(_macros().records(say, found, chart, offers, _worded(found.notes, say)))
+    return str(_macros().records(say, found, chart, offers, _worded(found.notes, say), is_the_sample))
 
 
 def sets(first: SelectedSet, values: Values, say: Words) -> str:
     shown = [_set(chosen, values, say) for chosen in (first, *first.alternatives)]
-    return str(_macros().sets(say, shown, _lifts(values)))
+    kept_count = len(lines_of(values.get(INCLUDE, "")))
+    return str(_macros().sets(say, shown, _lifts(values), kept_count, RELEASE_ALL))
 
 
 def _set(chosen: SelectedSet, values: Values, say: Words) -> dict[str, Any]:
@@ -107,6 +113,20 @@ def _set(chosen: SelectedSet, values: Values, say: Words) -> dict[str, Any]:
     }
 
 
+def _nearest_town(location: Location) -> Note | None:
+    """A slip in typing coordinates or a node shows at once in the name of the nearest municipality."""
+    from rockmotion.sites.italy.boundaries import municipalities  # It loads pyarrow, which is slow.
+
+    if location.given_as not in (GivenAs.COORDINATES, GivenAs.NODE) or not is_in_italy(*location.wgs84):
+        return None
+    towns = municipalities()
+    away_km = distance_km(*location.wgs84, *np.array([(town.lon, town.lat) for town in towns]).T)
+    town = towns[int(away_km.argmin())]
+    return Note(
+        "app_nearest_town", {"town": f"{town.name} ({town.province_code})", "distance": round(float(away_km.min()), 1)}
+    )
+
+
 def _lifts(values: Values) -> list[Offer]:
     """A button for each ban, which lifts it."""
     banned = lines_of(values.get(EXCLUDE, ""))
@@ -123,9 +143,14 @@ def _worded(notes: list[Note] | tuple[Note, ...], say: Words) -> list[tuple[str,
         if note.severity == Severity.NOT_FOR_DESIGN:
             found.append(("not_met", say.not_for_design([note])))
         elif note.severity != Severity.EXPLANATION:
-            text = say(_SAID_OTHERWISE.get(note.key, note.key), **note.values)
+            text = say.note(_for_the_page(note))
             found.append(("housekeeping" if note.severity == Severity.HOUSEKEEPING else "caution", text))
     return found
+
+
+def _for_the_page(note: Note) -> Note:
+    values = {name: _for_the_page(value) if isinstance(value, Note) else value for name, value in note.values.items()}
+    return Note(_SAID_OTHERWISE.get(note.key, note.key), values)
 
 
 @functools.cache

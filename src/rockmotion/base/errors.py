@@ -28,6 +28,19 @@ class ArgumentError(RockmotionError, TypeError, ValueError):
     """A program gave one of our functions an argument that it cannot take."""
 
 
+class SettingError(RockmotionError, ValueError):
+    """One setting cannot be used. It is a `ValueError` too, so that the config's own checks can raise it.
+
+    Attributes:
+        key: Its dotted config key, or `place` or `return_period`. It is empty if the check does not know it.
+        note: What is wrong, for someone who fills in a form and sees no keys or options, in either language.
+    """
+
+    def __init__(self, message: str, key: str = "", note: Note | None = None) -> None:
+        super().__init__(message)
+        self.key, self.note = key, note
+
+
 class RecordError(RockmotionError):
     """One record cannot be used. It is listed with this cause and the run goes on."""
 

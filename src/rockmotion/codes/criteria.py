@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rockmotion.base.errors import RockmotionError
+from rockmotion.base.errors import RockmotionError, SettingError
+from rockmotion.base.notes import Note
 from rockmotion.base.units import Floats
 from rockmotion.targets.target import Target
 
@@ -110,11 +111,12 @@ class Criteria:
         for (first_s, last_s), conditioning_s in {(t.span_s, t.conditioning_s) for t in targets}:
             if shortest_s < first_s or longest_s > last_s:
                 span = f"from {first_s:g} to {last_s:g} s" if last_s < UNLIMITED else f"from {first_s:g} s"
-                raise RockmotionError(
+                raise SettingError(
                     f"The period range of {shortest_s:g} to {longest_s:g} s passes the end of the target spectrum, "
                     f"which holds only {span} and is not extrapolated. Give a longer spectrum with --spectrum, "
-                    f"or narrow "
-                    "selection.period_range_s."
+                    "or narrow selection.period_range_s.",
+                    "target.file",
+                    Note("spectrum_too_short", {"shortest": shortest_s, "longest": longest_s}),
                 )
             if first_s > 0 and self.mean_pga != NO_LIMITS:
                 raise RockmotionError(

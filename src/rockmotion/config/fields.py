@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from rockmotion.base.errors import SettingError
+from rockmotion.base.notes import Note
 from rockmotion.codes.criteria import UNLIMITED
 
 
@@ -35,7 +37,7 @@ def _two_values(value: Any) -> Any:
 
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     if not 0 <= pair[0] < pair[1]:
-        raise ValueError("write [lowest, highest], neither of them negative")
+        raise SettingError("write [lowest, highest], neither of them negative", "", Note("not_negative"))
     return pair
 
 
@@ -58,7 +60,9 @@ def _as_ratios(pair: tuple[float, float]) -> tuple[float, float]:
     if -1 <= pair[0] < 0:
         pair = round(pair[0] + 1, 9), pair[1] if pair[1] == UNLIMITED else round(pair[1] + 1, 9)
     if not 0 <= pair[0] < min(pair[1], 3) or pair[1] < 0.8:
-        raise ValueError("write ratios to the target, as in [0.9, 1.3]; null for no upper limit")
+        raise SettingError(
+            "write ratios to the target, as in [0.9, 1.3]; null for no upper limit", "", Note("not_ratios")
+        )
     return pair
 
 

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from rockmotion.base.errors import RockmotionError
+from rockmotion.base.errors import RockmotionError, SettingError
+from rockmotion.base.notes import Note
 from rockmotion.codes.criteria import POSSIBLE_RANGE_S, SRSS_FACTOR, USUAL_RANGE_S, USUAL_SCALE_FACTORS
 from rockmotion.codes.ntc import LONGEST_YEARS, SHORTEST_YEARS
 from rockmotion.codes.registry import CODES, class_of_vs30, default_code, site_classes
@@ -39,7 +40,10 @@ def resolve(given: Mapping[str, Any], folder: Path, source: str = "") -> Config:
     except ValidationError as error:
         raise RockmotionError(f"{source}: {explain(error)}" if source else explain(error)) from None
     if problem:
-        raise RockmotionError(f"{source}: {problem}" if source else problem)
+        message = f"{source}: {problem}" if source else str(problem)
+        if isinstance(problem, SettingError):
+            raise SettingError(message, problem.key, problem.note)
+        raise RockmotionError(message)
     absolute = _with_absolute_paths(portable, folder).model_copy(update={"output": str(folder / portable.paths.root)})
     return Config.model_construct(**dict(absolute), given=stated_keys, portable=portable, folder=folder)
 
@@ -124,26 +128,34 @@ def _unknown_ground(target: TargetSettings, code: str) -> str | None:
     )
 
 
-def _contradictions(config: ConfigFile) -> Iterator[str]:
-    """A sentence for each set of keys that cannot hold together."""
+def _contradictions(config: ConfigFile) -> Iterator[str | SettingError]:
+    """A sentence for each set of keys that cannot hold together, or an error if a field of a form can cause it."""
     target, selection = config.target, config.selection
     if unknown := _unknown_ground(target, selection.code):
         yield unknown
-    yield from (f"selection: {problem}." for problem in _selection_contradictions(config))
+    yield from _selection_contradictions(config)
     if config.sites and config.region:
         yield "give either region or sites, not both."
     for years in config.return_periods:
         if target.reads_the_table and not config.sites and not SHORTEST_YEARS <= years <= LONGEST_YEARS:
-            yield (
+            yield SettingError(
                 f"return_periods is '{years}': the decree gives hazard only from {SHORTEST_YEARS} to "
-                f"{LONGEST_YEARS} years. Choose a return period in that range."
+                f"{LONGEST_YEARS} years. Choose a return period in that range.",
+                "return_period",
+                Note("years_out_of_range", {"least": SHORTEST_YEARS, "most": LONGEST_YEARS}),
             )
     if target.component == "vertical" and (selection.components == 2 or config.archive.vertical):
-        yield "a vertical target spectrum takes single verticals. Leave selection.components and archive.vertical out."
+        yield SettingError(
+            "a vertical target spectrum takes single verticals. Leave selection.components and archive.vertical out.",
+            "target.component",
+            Note("verticals_are_single"),
+        )
     if selection.components == 2 and config.archive.layout != "lombardia":
-        yield (
+        yield SettingError(
             f"the {config.archive.layout} layout cannot hold pairs. "
-            "Set archive.layout to lombardia, or selection.components to 1."
+            "Set archive.layout to lombardia, or selection.components to 1.",
+            "archive.layout",
+            Note("layout_holds_no_pairs"),
         )
     for years, source in config.zoning.reuse.items():
         if not {years, source} <= set(config.return_periods) or source in config.zoning.reuse:
@@ -157,27 +169,47 @@ def _contradictions(config: ConfigFile) -> Iterator[str]:
         yield f"target: {target.missing}."
 
 
-def _selection_contradictions(config: ConfigFile) -> Iterator[str]:
+def _selection_contradictions(config: ConfigFile) -> Iterator[str | SettingError]:
     selection = config.selection
     if selection.components == 1 and selection.pair_measure != "srss":
-        yield f"pair_measure {selection.pair_measure} is for pairs. Set components to 2, or leave it out"
+        yield f"selection: pair_measure {selection.pair_measure} is for pairs. Set components to 2, or leave it out."
     code, (shortest_s, longest_s) = CODES[selection.code], selection.period_range_s
     if selection.isolated and not code.rules_on_isolation:
-        yield f"isolated is for NTC. Under {code.title}, leave it out, and give the period range as period_range_s"
+        yield (
+            f"selection: isolated is for NTC. Under {code.title}, leave it out, "
+            "and give the period range as period_range_s."
+        )
     if selection.isolated and selection.structure_period_s is None:
-        yield "isolated needs the isolated structure's period Tis. Give it as structure_period_s (--period)"
+        yield SettingError(
+            "selection: isolated needs the isolated structure's period Tis. Give it as structure_period_s (--period).",
+            "selection.structure_period_s",
+            Note("isolated_needs_a_period"),
+        )
     if shortest_s < POSSIBLE_RANGE_S[0] or longest_s > POSSIBLE_RANGE_S[1]:
         is_from_t1 = selection.period_range_s == code.default_range_s(selection.structure, config.target.kind)
-        cause = "structure_period_s gives" if is_from_t1 else "period_range_s is"
-        yield f"{cause} {shortest_s:g} to {longest_s:g} s. The period range must lie within 0.02 to 10 s"
+        key, verb = ("structure_period_s", "gives") if is_from_t1 else ("period_range_s", "is")
+        yield SettingError(
+            f"selection: {key} {verb} {shortest_s:g} to {longest_s:g} s. "
+            "The period range must lie within 0.02 to 10 s.",
+            f"selection.{key}",
+            Note("impossible_range", {"shortest": shortest_s, "longest": longest_s}),
+        )
     if selection.scale_factor[0] < 0.001 or selection.scale_factor[1] > 1000:
-        yield "scale_factor must lie within 0.001 to 1000"
+        yield SettingError(
+            "selection: scale_factor must lie within 0.001 to 1000.",
+            "selection.scale_factor",
+            Note("impossible_scale_factors"),
+        )
     if selection.scaling == "none" and not selection.scale_factor[0] <= 1 <= selection.scale_factor[1]:
-        yield "scaling is none, so scale_factor must include 1"
+        yield SettingError(
+            "selection: scaling is none, so scale_factor must include 1.",
+            "selection.scale_factor",
+            Note("unscaled_needs_one"),
+        )
     if selection.margin > 0.05:
-        yield "margin is a fraction, at most 0.05: write 0.005 for half a point"
+        yield "selection: margin is a fraction, at most 0.05: write 0.005 for half a point."
     if selection.code == "conditional" and (selection.scaling, selection.method) != ("anchored", "refined"):
-        yield "a conditional spectrum has its own scaling and search. Leave scaling and method out"
+        yield "selection: a conditional spectrum has its own scaling and search. Leave scaling and method out."
 
 
 def names_a_path(key: str, value: Any) -> bool:

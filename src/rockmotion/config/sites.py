@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
+from rockmotion.base.errors import SettingError
+from rockmotion.base.notes import Note
 from rockmotion.base.text import squash
 from rockmotion.codes.building_code import SpectrumKey
 from rockmotion.codes.ntc import HAZARD_KEYS
@@ -75,7 +77,11 @@ class Hazard(Section):
 def _in_g(most_g: float) -> AfterValidator:
     def check(value: float | None) -> float | None:
         if value is not None and not 0.001 <= value <= most_g:
-            raise ValueError(f"should be in g, from 0.001 to {most_g:g}. Divide m/s² by 9.81, and tenths of g by 10")
+            raise SettingError(
+                f"should be in g, from 0.001 to {most_g:g}. Divide m/s² by 9.81, and tenths of g by 10",
+                "",
+                Note("app_not_in_g"),
+            )
         return value
 
     return AfterValidator(check)
@@ -187,7 +193,11 @@ class TargetSettings(_CodeKeys):
             if CODE_KEYS[name].component not in (None, self.component):
                 raise ValueError(f"{name} does not apply to the {self.component} spectrum. Leave it out")
         if self.units and (self.units in ("m", "cm", "mm")) != (self.quantity == "displacement"):
-            raise ValueError(f"units is {self.units}, which is no unit of {self.quantity}. Correct units or quantity")
+            raise SettingError(
+                f"units is {self.units}, which is no unit of {self.quantity}. Correct units or quantity",
+                "target.units",
+                Note("unit_of_another_quantity"),
+            )
         if self.ordinates and {"file", "column"} & given:
             raise ValueError("give either ordinates or a file, not both")
         if self.investigation_time and (self.ordinates or self.model):
@@ -265,7 +275,8 @@ class ScenarioSettings(Section):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.magnitude is None) != (self.distance_km is None):
-            raise ValueError("give both magnitude and distance_km")
+            absent = "scenario.magnitude" if self.magnitude is None else "scenario.distance_km"
+            raise SettingError("give both magnitude and distance_km", absent, Note("scenario_needs_both"))
         if self.file and self.magnitude:
             raise ValueError("give either file, or magnitude and distance_km, not both")
         if self.imt and not self.file:

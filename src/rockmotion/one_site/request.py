@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rockmotion.base import arguments
-from rockmotion.base.errors import RockmotionError, listing
+from rockmotion.base.errors import RockmotionError, SettingError, listing
 from rockmotion.base.files import cache_folder
 from rockmotion.base.notes import Note
 from rockmotion.codes.building_code import is_within
@@ -15,7 +15,7 @@ from rockmotion.codes.ntc import LimitState, NtcSpectrum, check_limit_state
 from rockmotion.codes.registry import CODES, notes_on_site_class
 from rockmotion.config.load import nested_keys, read_settings, single_keys
 from rockmotion.config.model import Config
-from rockmotion.config.resolve import absolute_value, merged, resolve
+from rockmotion.config.resolve import absolute_value, merged, names_a_path, resolve
 from rockmotion.config.sites import KEYS_FOR_ONE_SITE_CLASS, TargetSettings
 from rockmotion.one_site.request_file import MOST_SPECTRUM_BYTES, Asked, RequestFile, SpectrumFile
 from rockmotion.one_site.site_lookup import find_site
@@ -49,6 +49,7 @@ _KEY_OF_OPTION = {
 }
 _KEYS_OF_A_FILE = ("file", "column", "units", "quantity")
 ONLY_FOR_RUNS = ("region", "zoning", "report", "publish")
+SECTIONS_OF_A_SELECTION = ("target", "scenario", "screening", "selection", "archive")
 _STAND_IN_YEARS = 475  # A config must have a return period, even where its target spectrum has none.
 
 
@@ -67,6 +68,8 @@ class Request:
     limit_state: LimitState | None = None
     exports: tuple[str, ...] = ()
     """Those that a `request.yaml` asks for."""
+    has_own_settings: bool = False
+    """Whether `keys` take the place of all that the run has in `SECTIONS_OF_A_SELECTION`, and do not go on top."""
 
 
 @dataclass(frozen=True)
@@ -118,11 +121,15 @@ def resolve_request(request: Request) -> ResolvedRequest:
     request, base = _with_its_file(request)
     years, run = request.return_period, _open_run(request)
     if years is not None and not 1 <= years <= 1_000_000:
-        raise RockmotionError(f"The return period is {years:g}. Give it in years, such as 475.")
+        raise SettingError(
+            f"The return period is {years:g}. Give it in years, such as 475.",
+            "return_period",
+            Note("years_out_of_range", {"least": 1, "most": 1_000_000}),
+        )
     config, stated = _config_of(request, base, run)
     names_return_periods = "return_periods" in stated
     # A run's own keys stay with the run, which decides anew which of them give way to those that were typed.
-    file = _as_a_file(request, config, request.keys if run else stated)
+    file = _as_a_file(request, config, _as_checked(request.keys, config) if run else stated)
     is_fixed = not config.target.follows_return_period
     notes = list(request.limit_state.notes) if request.limit_state else []
     is_scenario = config.target.kind == "scenario"
@@ -204,7 +211,7 @@ def _with_its_file(request: Request) -> tuple[Request, dict[str, Any]]:
         request = replace(request, return_period=years, limit_state=state)
     if asked.spectrum:
         keys["target.file"] = str(asked.spectrum.on_disk())
-    request = replace(request, exports=tuple(asked.exports))
+    request = replace(request, exports=tuple(asked.exports), has_own_settings=asked.own_settings)
     if run_output := request.run_output or asked.from_output:
         return replace(request, keys=keys | dict(request.keys), run_output=Path(run_output)), {}
     return request, nested_keys(keys)
@@ -235,10 +242,18 @@ def _as_a_file(request: Request, config: Config, stated: Mapping[str, Any]) -> R
         return_period=None if state else request.return_period,
         limit_state=state and (state.name, state.nominal_life_years, state.use_class),
         from_output=request.run_output and str(request.run_output.expanduser().absolute()),
+        own_settings=request.has_own_settings,
         exports=list(request.exports),
         spectrum=spectrum,
     )
     return RequestFile(asked, keys)
+
+
+def _as_checked(keys: Mapping[str, Any], config: Config) -> dict[str, Any]:
+    """The keys with their values as the config holds them, so that 1 and '1' are written alike."""
+    return {
+        key: value if names_a_path(key, value) else _at(config.given, key) for key, value in single_keys(keys.items())
+    }
 
 
 def _open_run(request: Request) -> "RegionalRun | None":
@@ -258,6 +273,8 @@ def _config_of(request: Request, base: dict[str, Any], run: "RegionalRun | None"
     # The paths in a run's config start from the run's folder, and those that were typed from this one.
     typed = nested_keys({key: absolute_value(key, value, here) for key, value in request.keys.items()})
     base = run.keys_under(typed) if run else base
+    if run and request.has_own_settings:
+        base = {name: section for name, section in base.items() if name not in SECTIONS_OF_A_SELECTION}
     _refuse_factors_of_another_ground(base, typed)
     if _at(typed, "target.ordinates") and isinstance(base.get("target"), dict):
         # These describe the config's own spectrum, and not the one that takes its place.

@@ -13,10 +13,10 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import yaml
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from rockmotion.base.errors import RockmotionError
 from rockmotion.base.files import cache_folder, sha256_of, update_bytes
@@ -72,8 +72,16 @@ class Asked(Section):
     return_period: Number | None = None
     limit_state: tuple[str, Number, str] | None = None
     from_output: str | None = None
+    own_settings: bool = False
+    """With `from_output`: that run gives its records and its hazard, but none of its settings of a selection."""
     exports: Annotated[list[str], OneOrMany] = Field([])
     spectrum: SpectrumFile | None = None
+
+    @model_validator(mode="after")
+    def _has_one_return_period(self) -> Self:
+        if self.limit_state and self.return_period:
+            raise ValueError("give either limit_state or return_period, not both")
+        return self
 
 
 @dataclass(frozen=True)
@@ -92,8 +100,9 @@ class RequestFile:
         except ValidationError as error:
             problem = error.errors()[0]
             key = ".".join(map(str, ("request", *problem["loc"])))
+            fault = problem["msg"].lower().removeprefix("value error, ")
             raise RockmotionError(
-                f"{source}: {key}: {problem['msg'].lower()}. Correct it, or write the file again with `select`."
+                f"{source}: {key}: {fault}. Correct it, or write the file again with `select`."
             ) from None
         return cls(asked, dict(single_keys(item for item in settings.items() if item[0] != "request")))
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rockmotion.base.errors import RockmotionError, listing
+from rockmotion.base.errors import RockmotionError, SettingError, listing
 from rockmotion.base.notes import Note
 from rockmotion.base.text import fold, one_line
 from rockmotion.base.units import Floats, distance_km
@@ -67,7 +67,11 @@ def _locate(
     settings = config.target
     if not place:
         if settings.reads_the_table or config.sites:
-            raise RockmotionError('Give a place: a municipality, "LON LAT" or an ID. Or give your own ag, F0 and Tc*.')
+            raise SettingError(
+                'Give a place: a municipality, "LON LAT" or an ID. Or give your own ag, F0 and Tc*.',
+                "place",
+                Note("app_needs_a_place"),
+            )
         return "site", Location(GivenAs.NAME)
     coordinates = coordinates_in(place)
     if coordinates and datum != ED50 and (settings.kind != "ntc" or _is_listed_abroad(coordinates, listed)):

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rockmotion.base.errors import RockmotionError, did_you_mean, listing
+from rockmotion.base.errors import RockmotionError, SettingError, did_you_mean, listing
+from rockmotion.base.notes import Note
 from rockmotion.base.text import one_line
 from rockmotion.base.units import Indices
 from rockmotion.config.records import Exclude
@@ -56,11 +57,17 @@ def _candidates_named(name: str, library: Library) -> tuple[int, ...]:
             for row in m.components
             for text in (row.file_name, row.metadata.record_id)
         )
-        raise RockmotionError(f"{place}, and no record has that file name or ID.{did_you_mean(name, known)}")
+        raise SettingError(
+            f"{place}, and no record has that file name or ID.{did_you_mean(name, known)}",
+            "selection.include",
+            Note("included_is_unknown", {"record": name}),
+        )
     if all(row.test for row in rows):
         row = min(rows, key=lambda row: row.test in ("vertical", "duplicate", "unpaired"))
-        raise RockmotionError(
-            f"{place}, which the screening rejects: {row.reason}. Relax that test, or leave the record out."
+        raise SettingError(
+            f"{place}, which the screening rejects: {row.reason}. Relax that test, or leave the record out.",
+            "selection.include",
+            Note("included_is_rejected", {"record": name}),
         )
     return ()
 
@@ -68,9 +75,11 @@ def _candidates_named(name: str, library: Library) -> tuple[int, ...]:
 def _check_together(included: Included, library: Library) -> None:
     criteria, first = library.criteria, {name: found[0] for name, found in included.items() if found}
     if len(included) > criteria.set_size:
-        raise RockmotionError(
+        raise SettingError(
             f"selection.include names {len(included)} records, and a set has {criteria.set_size}. "
-            "Name fewer, or raise selection.set_size."
+            "Name fewer, or raise selection.set_size.",
+            "selection.include",
+            Note("too_many_included", {"count": len(included), "size": criteria.set_size}),
         )
     for labels, most, origin, cure in (
         (library.stations, 1, "station", "Keep one of them"),
@@ -84,7 +93,9 @@ def _check_together(included: Included, library: Library) -> None:
         for candidate in first.values():
             alike = [one_line(name) for name, other in first.items() if labels[other] == labels[candidate]]
             if len(alike) > most:
-                raise RockmotionError(
+                raise SettingError(
                     f"selection.include names {listing(alike)}, which are from one {origin}, and a set may hold only "
-                    f"{most} from each. {cure}."
+                    f"{most} from each. {cure}.",
+                    "selection.include",
+                    Note("included_are_alike", {"records": tuple(alike)}),
                 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rockmotion.base.errors import RockmotionError
+from rockmotion.base.errors import RockmotionError, SettingError
 from rockmotion.base.files import fingerprint
 from rockmotion.base.notes import Note
 from rockmotion.base.text import one_line
@@ -81,9 +81,11 @@ class ZoneSelection:
         )
         for name, candidates in included.items():
             if candidates and not admitted[list(candidates)].any():
-                raise RockmotionError(
+                raise SettingError(
                     f"selection.include names '{one_line(name)}', which is outside the magnitudes, distances or ground "
-                    f"classes of site {self.zone.parent.id}. Widen those, or leave the record out."
+                    f"classes of site {self.zone.parent.id}. Widen those, or leave the record out.",
+                    "selection.include",
+                    Note("included_is_rejected", {"record": name}),
                 )
         return included
 

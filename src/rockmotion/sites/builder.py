@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from rockmotion.base.errors import RockmotionError, listing
+from rockmotion.base.errors import RockmotionError, SettingError, listing
 from rockmotion.base.notes import Note
 from rockmotion.base.progress import log
 from rockmotion.codes.criteria import MEASURE_NAMES
@@ -92,8 +92,10 @@ class SiteBuilder:
         target: Target
         if settings.reads_the_table:
             if return_period is None:
-                raise RockmotionError(
-                    "Give a return period: --tr, or --nominal-life with --use-class and --limit-state."
+                raise SettingError(
+                    "Give a return period: --tr, or --nominal-life with --use-class and --limit-state.",
+                    "return_period",
+                    Note("needs_a_return_period"),
                 )
             target = self.grid.hazard_at(location, return_period, settings.interpolation)
         elif settings.ordinates:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rockmotion.base.errors import RockmotionError, listing
+from rockmotion.base.errors import RockmotionError, SettingError, listing
 from rockmotion.base.notes import Note
 from rockmotion.base.text import fold, squash
 from rockmotion.base.units import G_STANDARD_M_S2, Floats
@@ -106,11 +106,18 @@ def _spectrum_column(table: Columns, heading: str | None) -> int:
     if len(chosen) == 1:
         return chosen[0]
     if table.headings:
-        choices = listing([f"'{table.headings[i]}'" for i in others])
-        raise RockmotionError(f"{table.name}: it is not clear which column to take. Set target.column to {choices}.")
-    raise RockmotionError(
+        headings = tuple(f"'{table.headings[i]}'" for i in others)
+        choices = listing(headings)
+        raise SettingError(
+            f"{table.name}: it is not clear which column to take. Set target.column to {choices}.",
+            "target.column",
+            Note("which_column", {"headings": headings}),
+        )
+    raise SettingError(
         f"{table.name}: has {len(others) + 1} columns and no heading for each. Keep only T and Sa, with no "
-        "target.column; with decimal commas, put semicolons or tabs between them."
+        "target.column; with decimal commas, put semicolons or tabs between them.",
+        "target.file",
+        Note("columns_without_headings", {"count": len(others) + 1}),
     )
 
 
@@ -125,16 +132,22 @@ def _check_quantity(
             cure += "; or set target.quantity to displacement"
         elif named == ACCELERATION and quantity == DISPLACEMENT:
             cure += "; or leave target.quantity out"
-        return RockmotionError(f"{table.name}{place} '{text[:_MOST_QUOTED]}', which names {named}. {cure}.")
+        return SettingError(
+            f"{table.name}{place} '{text[:_MOST_QUOTED]}', which names {named}. {cure}.",
+            "target.file",
+            Note("names_another_quantity", {"text": text[:_MOST_QUOTED]}),
+        )
 
     period_heading, heading = table.heading(table.period_column), table.heading(column)
     if wording.is_frequency(period_heading):
         raise refusal(": is headed", period_heading, FREQUENCY)
     if not wording.is_period(period_heading):
         if named := wording.quantity_of_heading(period_heading):
-            raise RockmotionError(
+            raise SettingError(
                 f"{table.name}: its first column is headed '{period_heading[:_MOST_QUOTED]}', which names {named}. "
-                f"Give periods in s under the heading T, and {quantity}s."
+                f"Give periods in s under the heading T, and {quantity}s.",
+                "target.file",
+                Note("periods_come_first", {"text": period_heading[:_MOST_QUOTED]}),
             )
         for line, title in table.titles.items():
             if wording.is_frequency(title) and not re.search(r"\d\s*hz", title, re.IGNORECASE):
@@ -145,9 +158,11 @@ def _check_quantity(
     if stated_unit or wording.acceleration_units(heading) or wording.length_units(heading):
         return  # A unit settles what the column holds, so a title that disagrees only gets a note.
     if quantity == ACCELERATION and re.match(r"sd\b", wording.symbol_words(heading)):
-        raise RockmotionError(
+        raise SettingError(
             f"{table.name}: is headed '{heading[:_MOST_QUOTED]}', which may be a displacement or a design spectrum. "
-            "Set target.units, and for displacements set target.quantity to displacement too."
+            "Set target.units, and for displacements set target.quantity to displacement too.",
+            "target.units",
+            Note("displacement_or_design", {"text": heading[:_MOST_QUOTED]}),
         )
     if other := _title_of_another_quantity(table, quantity):
         line, named = other
@@ -169,28 +184,44 @@ def _unit_of(table: Columns, column: int, quantity: str, stated: str | None) -> 
     heading, choice = table.heading(column), _CHOICE_OF_UNITS[quantity]
     named = wording.length_units(heading) if quantity == DISPLACEMENT else wording.acceleration_units(heading)
     if len(named) > 1 and stated not in named:
-        raise RockmotionError(f"{table.name}: names the units {' and '.join(sorted(named))}. Set target.units.")
+        raise SettingError(
+            f"{table.name}: names the units {' and '.join(sorted(named))}. Set target.units.",
+            "target.units",
+            Note("which_unit"),
+        )
     if stated and named and stated not in named:
-        raise RockmotionError(
-            f"{table.name}: says that it is in {named.pop()}, but target.units is {stated}. "
-            "One of them is the wrong unit: correct it."
+        raise SettingError(
+            f"{table.name}: says that it is in {min(named)}, but target.units is {stated}. "
+            "One of them is the wrong unit: correct it.",
+            "target.units",
+            Note("units_disagree", {"named": min(named), "stated": stated}),
         )
     unit = stated or next(iter(named), None)
     if unit and unit not in (M_PER_UNIT if quantity == DISPLACEMENT else G_PER_UNIT):
-        raise RockmotionError(f"{table.name}: its unit is {unit}. Convert it to {choice}.")
+        raise SettingError(
+            f"{table.name}: its unit is {unit}. Convert it to {choice}.", "target.file", Note("convert_the_unit")
+        )
     if wording.has_multiplier(heading):
-        raise RockmotionError(
-            f"{table.name}: the heading '{heading[:_MOST_QUOTED]}' has a multiplier. Convert the values to {choice}."
+        raise SettingError(
+            f"{table.name}: the heading '{heading[:_MOST_QUOTED]}' has a multiplier. Convert the values to {choice}.",
+            "target.file",
+            Note("convert_the_unit"),
         )
     if unit:
         return _Unit(unit, Note("unit_from_key") if stated else Note("unit_from_heading"))
     if unknown := wording.unknown_unit(heading):
-        raise RockmotionError(
+        raise SettingError(
             f"{table.name}: '{unknown[:_MOST_QUOTED]}' in the heading '{heading[:_MOST_QUOTED]}' is no known unit. "
-            f"Set target.units to {choice}."
+            f"Set target.units to {choice}.",
+            "target.units",
+            Note("which_unit"),
         )
     if quantity == DISPLACEMENT:
-        raise RockmotionError(f"{table.name}: the displacements have no unit. Set target.units to {choice}.")
+        raise SettingError(
+            f"{table.name}: the displacements have no unit. Set target.units to {choice}.",
+            "target.units",
+            Note("which_unit"),
+        )
     _check_that_g_is_meant(table, column)
     return _Unit("g", None)
 
@@ -202,15 +233,19 @@ def _check_that_g_is_meant(table: Columns, column: int) -> None:
         units = wording.title_units([title], of_parameters=False) | wording.title_units([title], of_parameters=True)
         others = ["a unit"] if wording.names_unknown_unit(title) else sorted(units - {"g"})
         if others:
-            raise RockmotionError(
+            raise SettingError(
                 f"{table.name}, line {line}: '{title[:_MOST_QUOTED]}' names {others[0]}, but the column's own heading "
-                f"names no unit. {cure}"
+                f"names no unit. {cure}",
+                "target.units",
+                Note("which_unit"),
             )
     peak, ag_g = table.values[:, column].max(), max(wording.ground_accelerations(table.titles.values()), default=0)
     if 0 < _MOST_PEAK_OVER_AG * ag_g < peak:
-        raise RockmotionError(
+        raise SettingError(
             f"{table.name}: the column's own heading names no unit, and in g its peak would be {peak / ag_g:.0f} times "
-            f"the file's ag of {ag_g:g}. {cure}"
+            f"the file's ag of {ag_g:g}. {cure}",
+            "target.units",
+            Note("which_unit"),
         )
 
 
@@ -234,9 +269,11 @@ def _pseudo_accelerations(table: Columns, column: int, unit: _Unit) -> Tabulated
     """Sa = Sd·(2π/T)². The displacement at 0 s is zero whatever the PGA, so that row is left out."""
     is_at_zero = table.values[:, table.period_column] == 0
     if (is_wrong := is_at_zero & (table.values[:, column] != 0)).any():
-        raise RockmotionError(
+        raise SettingError(
             f"{table.name}, line {table.lines[is_wrong.argmax()]}: a displacement at 0 s must be zero. "
-            "If these are accelerations, leave target.quantity out."
+            "If these are accelerations, leave target.quantity out.",
+            "target.quantity",
+            Note("displacement_at_zero"),
         )
     periods_s, (values,) = table.without_rows(is_at_zero.tolist()).against_period([column])
     with np.errstate(over="ignore"):  # An absurdly short period gives an infinite peak, which is refused below.
@@ -259,14 +296,20 @@ def _check_ordinates(
     """Refuse a peak that suggests the wrong unit, and a leap between two rows. `values` are as the user gave them."""
     if not least_peak_g <= sa_g.max() <= (_PEAK_G[1] if unit.source else _MOST_PEAK_IF_UNSAID_G):
         cure = "Correct its heading or target.units" if unit.source else "Set target.units to g, m/s2 or cm/s2"
-        raise RockmotionError(f"{name}: its peak reads as {sa_g.max():.3g} g, so the unit is probably wrong. {cure}.")
+        raise SettingError(
+            f"{name}: its peak reads as {sa_g.max():.3g} g, so the unit is probably wrong. {cure}.",
+            "target.units",
+            Note("unlikely_peak", {"peak": float(f"{sa_g.max():.3g}")}),
+        )
     # A slipped decimal mark shows as a leap between neighbours.
     allowed = math.log(3) + _STEEPEST * np.diff(np.log(np.maximum(periods_s, periods_s[1] / 1.2)))
     if (leaps := np.abs(np.diff(np.log(sa_g))) > allowed).any():
         i = int(leaps.argmax())
-        raise RockmotionError(
+        raise SettingError(
             f"{name}: leaps from {values[i]:g} at {periods_s[i]:g} s to {values[i + 1]:g} at {periods_s[i + 1]:g} s. "
-            "Check those two rows, and their decimal marks."
+            "Check those two rows, and their decimal marks.",
+            "target.file",
+            Note("spectrum_leaps", {"first": float(periods_s[i]), "second": float(periods_s[i + 1])}),
         )
 
 

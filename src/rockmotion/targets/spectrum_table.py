@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rockmotion.base.errors import RockmotionError
+from rockmotion.base.errors import RockmotionError, SettingError
 from rockmotion.base.limits import MEGABYTE
+from rockmotion.base.notes import Note
 from rockmotion.base.text import decode, fold, one_line
 from rockmotion.base.units import Floats
 from rockmotion.tables.grid import XLS_MAGIC, Line, find_table, is_xlsx, numbered_sheets, read_limited
 from rockmotion.tables.reader import is_number
 from rockmotion.targets.spectrum_headings import is_damping, is_frequency, is_period, is_unit
+from rockmotion.texts.words import ENGLISH
 
 _MOST_BYTES, _MOST_ROWS = 20 * MEGABYTE, 5_000
 _LONGEST_WORD = 1_000  # A longer one is damage, and searching it for units would be slow.
@@ -70,20 +72,25 @@ class Columns:
         gaps_s, changes = np.diff(periods_s, prepend=-np.inf), np.abs(np.diff(values, axis=0, prepend=values[:1]))
         is_out_of_range = (periods_s < 0) | (periods_s > _LONGEST_PERIOD_S)
         is_contradicted = (gaps_s == 0) & (changes > _SAME_VALUE * values).any(axis=1)
-        faults = {
-            f"a period must be from 0 to {_LONGEST_PERIOD_S:g} s. Put the periods first, in s": is_out_of_range,
-            "the periods turn back. Give one spectrum, with its periods in order in the first column": gaps_s < 0,
-            "a value is zero or less. Give more digits, or delete the row": (values <= 0).any(axis=1),
-            "a period is repeated with another value. Keep one of the rows": is_contradicted,
-        }
-        for fault, rows in faults.items():
+        faults = (
+            (is_out_of_range, "period_out_of_range"),
+            (gaps_s < 0, "periods_turn_back"),
+            ((values <= 0).any(axis=1), "value_not_positive"),
+            (is_contradicted, "period_repeated"),
+        )
+        for rows, key in faults:
             if rows.any():
-                at = int(rows.argmax())
+                at, fault = int(rows.argmax()), Note(key, {"longest": _LONGEST_PERIOD_S})
                 place = f"at {periods_s[at]:g} s" if self.row_lines else f"line {lines[at]}"
-                raise RockmotionError(f"{self.name}, {place}: {fault}.")
+                note = Note("fault_in_line", {"line": lines[at], "fault": fault})
+                raise SettingError(f"{self.name}, {place}: {ENGLISH.note(fault)}.", "target.file", note)
         firsts = np.flatnonzero(gaps_s)
         if len(firsts) < 3:
-            raise RockmotionError(f"{self.name}: has fewer than three periods. Give the whole spectrum.")
+            raise SettingError(
+                f"{self.name}: has fewer than three periods. Give the whole spectrum.",
+                "target.file",
+                Note("too_few_periods"),
+            )
         return periods_s[firsts], np.maximum.reduceat(values, firsts).T
 
 
@@ -129,9 +136,17 @@ def _find(path: Path) -> _Found:
                 texts[number] = " ".join(one_line(written[position - 1]).split()).strip(',;|" ')
             tables.append(_Found(name, delimiter, lines[: len(above)], lines[len(above) :], texts))
     if not tables:
-        raise RockmotionError(f"{name}: holds no rows of numbers. Give a row for each period: T in s, then Sa.")
+        raise SettingError(
+            f"{name}: holds no rows of numbers. Give a row for each period: T in s, then Sa.",
+            "target.file",
+            Note("no_rows_of_numbers"),
+        )
     if len(tables) > 1:
-        raise RockmotionError(f"{name}: {len(tables)} sheets hold numbers. Copy the spectrum to a file of its own.")
+        raise SettingError(
+            f"{name}: {len(tables)} sheets hold numbers. Copy the spectrum to a file of its own.",
+            "target.file",
+            Note("several_sheets"),
+        )
     if len(tables[0].body) > _MOST_ROWS:
         raise RockmotionError(f"{name}: more than the limit of {_MOST_ROWS:,} periods. Check that it is a spectrum.")
     return tables[0]
@@ -151,9 +166,11 @@ def _along_rows(found: _Found) -> Columns | None:
     for number, cells in found.body[1:]:
         is_damaged = len(rows[number][1]) != count if number in rows else sum(map(is_number, _words(cells))) > 1
         if is_damaged:
-            raise RockmotionError(
+            raise SettingError(
                 f"{found.name}, line {number}: does not hold a number for each of the {count} periods along line "
-                f"{first_line}. Complete it; with decimal commas, put semicolons or tabs between the values."
+                f"{first_line}. Complete it; with decimal commas, put semicolons or tabs between the values.",
+                "target.file",
+                Note("line_is_not_numbers", {"line": number, "count": count}),
             )
     if len(rows) < 2:
         raise RockmotionError(f"{found.name}, line {first_line}: has periods, but no row of ordinates follows. Add it.")
@@ -213,9 +230,11 @@ def _check_rows(found: _Found, rows: dict[int, list[float]], count: int) -> None
     if damaged:
         cells = dict(found.above + found.body)[damaged[0]]
         model = next((f", as line {number} is" for number, row in rows.items() if len(row) == count), "")
-        raise RockmotionError(
+        raise SettingError(
             f"{found.name}, line {damaged[0]}: '{one_line(' '.join(cells))[:60]}' is not {count} numbers{model}. "
-            "Keep one spectrum with its headings; with decimal commas, put semicolons or tabs between the columns."
+            "Keep one spectrum with its headings; with decimal commas, put semicolons or tabs between the columns.",
+            "target.file",
+            Note("line_is_not_numbers", {"line": damaged[0], "count": count}),
         )
 
 

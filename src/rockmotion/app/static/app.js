@@ -10,6 +10,7 @@
   let typing = null;
 
   const inputs = () => [...document.querySelector("form").elements].filter((input) => input.name);
+  const folds = () => [...document.querySelectorAll("form > section > div > details")];
   const valueOf = (input) => (input.type === "checkbox" && !input.checked ? "" : input.value);
   const values = () => Object.fromEntries(inputs().map((input) => [input.name, valueOf(input)]));
   const isExport = (name) => name.startsWith("exports:");
@@ -41,6 +42,11 @@
       const when = Object.entries(JSON.parse(field.dataset.when));
       field.hidden = !when.every(([name, allowed]) => allowed.includes(typed[name]));
     }
+    for (const fold of folds()) {
+      const shown = [...fold.querySelectorAll(".field:not([hidden]) [name]")];
+      const isDefault = (input) => valueOf(input) === input.closest(".field").dataset.default;
+      fold.querySelector("mark").hidden = shown.every(isDefault);
+    }
     $("spectrum-name").textContent = typed.spectrum_name;
     $("spectrum-remove").hidden = !typed.spectrum_name;
     const isStale = Boolean(shownSet) && shownSet.question !== question();
@@ -61,7 +67,10 @@
   function show(step, { html, field }) {
     const place = field && $(`error-${field}`);
     clearErrors(step);
-    $(`${step}-result`).innerHTML = place ? "" : html;
+    // An error in a later step leaves the target spectrum in sight, but greyed.
+    const isKept = step === "target" && Boolean(place) && !place.closest("#target");
+    if (step === "target") $("target-result").classList.toggle("stale", isKept);
+    if (!isKept) $(`${step}-result`).innerHTML = place ? "" : html;
     if (!place) return;
     place.innerHTML = html;
     place.dataset.step = step;
@@ -160,9 +169,9 @@
   }
 
   async function replaceForm(html) {
-    const opened = [...document.querySelectorAll("form > section > div > details")].map(({ open }) => open);
+    const opened = folds().map(({ open }) => open);
     document.querySelector("main").innerHTML = html;
-    document.querySelectorAll("form > section > div > details").forEach((details, i) => (details.open = opened[i]));
+    folds().forEach((details, i) => (details.open = opened[i]));
     arrange();
     preview();
   }
@@ -173,7 +182,7 @@
     await replaceForm((await (await ask("form", values())).json()).form);
     $("language").focus();
     if (jobs.set?.isRunning) await select();
-    else if (jobs.set?.id) show("set", await (await ask(`jobs/${jobs.set.id}`)).json());
+    else if (shownSet ?? jobs.set?.id) show("set", await (await ask(`jobs/${(shownSet ?? jobs.set).id}`)).json());
     arrange();
   }
 
@@ -254,6 +263,20 @@
     typing = setTimeout(preview, TYPING_PAUSE_MS);
     return null;
   });
-  arrange();
-  preview();
+
+  // The browser keeps this for one tab only, so that reloading the page loses nothing.
+  async function begin() {
+    const typed = sessionStorage.getItem(token);
+    addEventListener("pagehide", () => {
+      try {
+        sessionStorage.setItem(token, JSON.stringify(values()));
+      } catch {
+        sessionStorage.removeItem(token); // An upload too large to keep must not bring back an older form.
+      }
+    });
+    if (typed) return replaceForm((await (await ask("form", JSON.parse(typed))).json()).form);
+    arrange();
+    return preview();
+  }
+  begin().catch(complain);
 })();
