@@ -71,7 +71,7 @@ def test_from_a_town_to_a_download_that_the_command_repeats(open_page, tmp_path)
     page = open_page()
     page.keyboard.type("Bologna")
     expect(page.locator("#target-result")).to_contain_text("Bologna (BO) · SLV")
-    expect(page.locator("#count")).to_contain_text("Candidate: 32, da 16 sequenze")
+    expect(page.locator("#count")).to_contain_text("Candidate: 32 · sequenze sismiche: 16")
     page.keyboard.press("Enter")
     first = records_of(page)
     with page.expect_popup() as sheet:

@@ -28,7 +28,7 @@ from rockmotion.sites.location import GivenAs, Location
 from rockmotion.texts.words import Words
 
 # The page has fields for what these notes ask the user to type.
-_SAID_OTHERWISE = {key: f"app_{key}" for key in ("where_to_find_a_scenario", "unit_as_g", "unit_from_key")}
+_SAID_OTHERWISE = ("where_to_find_a_scenario", "unit_as_g", "unit_from_key", "unmatched_exclusion")
 _EVERY_CLASS = {"screening.ground": [*"ABCDE"]}
 
 
@@ -150,7 +150,7 @@ def _worded(notes: list[Note] | tuple[Note, ...], say: Words) -> list[tuple[str,
 
 def _for_the_page(note: Note) -> Note:
     values = {name: _for_the_page(value) if isinstance(value, Note) else value for name, value in note.values.items()}
-    return Note(_SAID_OTHERWISE.get(note.key, note.key), values)
+    return Note(f"app_{note.key}" if note.key in _SAID_OTHERWISE else note.key, values)
 
 
 @functools.cache

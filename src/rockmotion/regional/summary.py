@@ -116,7 +116,7 @@ def plan_summary(run: Run, plans: Sequence[Plan], outcome: Sequence[str]) -> str
         f"{overall.max_member_delta:.2f}."
     )
     record, share = most_used(plans)
-    line = f"  The most used recording, {record.row.file_name}, is in {100 * share:.0f} % of the archives."
+    line = f"  The most used recording, that of {record.row.file_name}, is in {100 * share:.0f} % of the archives."
     if pga := overall.mean_pga:
         line += f" Mean PGA is {pga.least:.2f} to {pga.most:.2f} times the target's."
     lines.append(line)
