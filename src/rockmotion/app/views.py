@@ -90,6 +90,7 @@ def _set(chosen: SelectedSet, values: Values, say: Words) -> dict[str, Any]:
             | {
                 "number": number,
                 "scale_factor": scale_factor,
+                "vs30": record.row.metadata.vs30,
                 "measures": record_measures(record_set, record, scale_factor),
                 "chart": figure.inline_svg(say, say("app_accelerogram", number=number)),
                 "is_kept": record.row.file_name in lines_of(values.get(INCLUDE, "")),

@@ -63,25 +63,34 @@ def publish(output: Path, destination: Destination, options: Options) -> str:
                 server.make_permanent(folder, recount.sums)
             else:
                 log.info(f"Sending release {folder} to {destination.address}")
-                server.upload(release, recount)
-                server.prepare(history)
-                server.install(folder)
-                server.make_permanent(folder, recount.sums)
-                server.switch_to(folder)
+                _make_live(server, folder, release, recount, history)
             server.remove(surplus)
-    if surplus:
-        lines.append(f"Old releases removed: {', '.join(surplus)}. Their zips keep their permanent addresses.")
-    if unlisted := release.unlisted_files():
-        lines.append(
-            f"Note: Your own files in {release.public} are no part of the release, and were not sent: "
-            f"{one_line(listing(unlisted))}. Serve them from another folder."
-        )
-    lines += release.remarks()
-    lines += terminal_lines(licence_notes(release.provenance.get("licences", [])))
+    lines += _closing_lines(release, surplus)
     if own_output and not options.dry_run:
         history.tell(own_output)
         recount.apply_to(own_output)
     return "\n".join(lines)
+
+
+def _make_live(server: Server, folder: str, release: Release, recount: Recount, history: History) -> None:
+    """The switch comes last, so that a failure before it leaves the earlier release live."""
+    server.upload(release, recount)
+    server.prepare(history)
+    server.install(folder)
+    server.make_permanent(folder, recount.sums)
+    server.switch_to(folder)
+
+
+def _closing_lines(release: Release, surplus: Sequence[str]) -> Iterator[str]:
+    if surplus:
+        yield f"Old releases removed: {', '.join(surplus)}. Their zips keep their permanent addresses."
+    if unlisted := release.unlisted_files():
+        yield (
+            f"Note: Your own files in {release.public} are no part of the release, and were not sent: "
+            f"{one_line(listing(unlisted))}. Serve them from another folder."
+        )
+    yield from release.remarks()
+    yield from terminal_lines(licence_notes(release.provenance.get("licences", [])))
 
 
 def roll_back(destination: Destination, dry_run: bool = False, output: Output | None = None, to: str = "") -> str:
