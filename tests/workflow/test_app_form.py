@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.project import write_csv
 
 import rockmotion
 from rockmotion.app import views
@@ -11,6 +12,7 @@ from rockmotion.app.fields import EXCLUDE, INCLUDE
 from rockmotion.app.problems import problem_of
 from rockmotion.app.start import Start
 from rockmotion.base.errors import RockmotionError
+from rockmotion.one_site.candidates import candidates_for
 from rockmotion.one_site.request import resolve_request
 from rockmotion.one_site.selecting import select_for
 from rockmotion.texts.words import Words
@@ -65,6 +67,49 @@ def test_a_regions_settings_stand_in_the_form_and_stop_acting_when_they_are_clea
 
     first, values = loaded(start, place="11.3 44.5", from_output="out", structure_period_s=1.5)
     assert values["selection.isolated"] and select_for(start.request(values)).scale_factors == first.scale_factors
+
+
+def test_a_listed_site_has_its_own_row_and_its_own_return_period(project):
+    write_csv(project.folder / "sites.csv", [{"id": "S1", "lon": 11.3, "lat": 44.5, "ag_g": 0.2}])
+    project.configure(sites="sites.csv", return_periods=[975], target={"kind": "ec8-2004", "ag_g": 0.1})
+    project.build(until="write_plan")
+    start = Start.of(None, project.folder / "out", {})
+    values = start.first_values() | {"place": "S1"}
+    (offer,) = problem_with(start, values).offers
+    asked = resolve_request(start.request(values | offer.changes))
+    assert (asked.site.target.parameters()["ag_g"], asked.return_period) == (0.2, 975)
+    assert "only for 975" in problem_with(start, values | offer.changes | {"other_return_period": "475"}).detail
+
+
+def test_a_configs_own_values_keep_their_return_period(project):
+    project.configure(return_periods=[975], target={"ag_g": "0,20", "f0": 2.5, "tc_star_s": 0.3})
+    start = Start.of(project.folder / "config.yaml", None, {})
+    values = start.first_values()
+    assert problem_with(start, values | {"return_period": "50"}).field == "timing"
+    assert resolve_request(start.request(values | {"return_period": "50", "ntc.ag_g": "0,07"})).return_period == 50
+
+
+@pytest.mark.parametrize(
+    ("text", "years"),
+    [
+        ("request: {}\nreturn_periods: [975]\ntarget: {ag_g: 0.2, f0: 2.5, tc_star_s: 0.3}", 975),
+        ("request: {limit_state: [SLC, 50, II]}\ntarget: {kind: ec8-2004, ag_g: 0.2}", 974.8),
+    ],
+)
+def test_a_request_opens_with_its_return_period(project, text, years):
+    start = Start.of(None, None, OWN_FILES)
+    values, _ = start.loaded("request.yaml", text.encode())
+    assert resolve_request(start.request(values)).return_period == pytest.approx(years, abs=0.1)
+
+
+def test_a_configs_local_windows_give_way_to_typed_ones_and_the_page_says_where_they_hold(project):
+    project.configure(screening={"windows": [{"return_period": 475, "magnitude": [5.8, 7]}]})
+    typed = {"screening.magnitude": [5, 6]}
+    assert max(one.magnitude for one in rockmotion.select("16701", config="config.yaml", settings=typed).members) <= 6
+    start = Start.of(project.folder / "config.yaml", None, {})
+    values = start.first_values() | PLACE | window("screening.magnitude", "5", "6")
+    shown = views.records(candidates_for(start.request(values), may_download=False), values, IT)
+    assert "Magnitudo: 5,8–7" in shown and "valgono i limiti di screening.windows" in shown
 
 
 def test_a_spectrum_among_the_other_keys_never_takes_the_place_of_the_one_that_is_shown(project):
@@ -138,6 +183,9 @@ def test_ordinary_mistakes_stand_beside_their_fields_in_italian(project):
         assert (problem.field, problem.detail) == (field, "") and words in IT.note(problem.note), (typed, problem)
 
 
-def test_a_request_with_two_return_periods_is_refused(project):
+def test_a_request_with_an_unknown_code_or_two_return_periods_is_refused(project):
+    start = Start.of(None, None, OWN_FILES)
+    values, _ = start.loaded("r.yaml", b"request: {place: Bologna, return_period: 475}\nselection: {code: foo}")
+    assert problem_with(start, values).field == "selection.code"
     with pytest.raises(RockmotionError, match="either limit_state or return_period"):
-        Start.of(None, None, OWN_FILES).loaded("r.yaml", b"request: {limit_state: [SLV, 50, II], return_period: 975}")
+        start.loaded("r.yaml", b"request: {limit_state: [SLV, 50, II], return_period: 975}")

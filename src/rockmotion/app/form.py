@@ -12,6 +12,7 @@ from rockmotion.app.fields import CODE, FIELDS, GROUND, NTC_CODES, SOURCE, Field
 from rockmotion.base.errors import RockmotionError
 from rockmotion.base.notes import Note
 from rockmotion.codes.criteria import UNLIMITED
+from rockmotion.codes.ntc import LimitState
 from rockmotion.codes.registry import CODES, class_of_vs30, default_code, site_classes
 from rockmotion.config.load import parse_setting, single_keys
 from rockmotion.one_site.request_file import MOST_SPECTRUM_BYTES, Asked, RequestFile, SpectrumFile
@@ -86,6 +87,8 @@ def values_of(request: RequestFile) -> Values:
     if asked.limit_state:
         name, life_years, use_class = asked.limit_state
         values |= {"limit_state": name.upper(), "nominal_life": _text(life_years), "use_class": use_class.upper()}
+        if values[CODE] not in NTC_CODES:  # Only NTC's form has limit states.
+            values["other_return_period"] = _text(LimitState.of(name, life_years, use_class).return_period)
     elif asked.return_period:
         values["timing"] = "return_period"
         values["return_period"] = values["other_return_period"] = _text(asked.return_period)
@@ -100,7 +103,7 @@ def values_of(request: RequestFile) -> Values:
     implied_kind = "spectrum" if spectrum else code and code.spectrum and code.spectrum.kind
     kind = str(keys.get("target.kind") or implied_kind)
     if keys.get("target.kind") == implied_kind or (spectrum and keys.get("target.kind") == "uhs"):
-        del keys["target.kind"]
+        keys.pop("target.kind", None)
     if spectrum:
         values[SOURCE] = "own"
     elif any(keys.get(key) for key in _DEFINING_A_SPECTRUM):

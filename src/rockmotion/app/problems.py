@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from rockmotion.app.fields import BY_NAME, FIELDS, INCLUDE, LIBRARY, SOURCE, Values, field_of
+from rockmotion.app.fields import BY_NAME, FIELDS, INCLUDE, LIBRARY, SOURCE, Values, field_of, lines_of
 from rockmotion.app.form import FieldError, Offer, changes_for
 from rockmotion.app.start import ESM, SAMPLE
 from rockmotion.base.errors import NoSetError, RockmotionError, SettingError, describe
@@ -81,7 +81,11 @@ def _of_a_setting(error: SettingError, key: str, values: Values) -> Problem | No
         name = one.name if (one := field_of(key, values) or BY_NAME.get(key)) and one.applies(values) else ""
     if not (name and error.note):
         return None
-    return Problem(error.note, name, offers=[RELEASE_ALL] if name == INCLUDE else [])
+    offers = [RELEASE_ALL] if name == INCLUDE else []
+    if error.note.key == "listed_value":
+        value = error.note.values["value"]
+        offers.append(Offer(Note("app_use_value", {"value": value}), changes_for({key: value}, values)))
+    return Problem(error.note, name, offers=offers)
 
 
 def _out_of_bounds(invalid: ValidationError, values: Values) -> Problem | None:
@@ -106,7 +110,8 @@ def _field_named_in(message: str, error: Exception, values: Values) -> str:
         return min(named)[1]
     if _cause(error, SiteError) or ((place := values.get("place", "").strip()) and place in message):
         return "place"
-    return "other_keys" if message.startswith("unknown key") else ""
+    other_keys = (line.partition("=")[0].strip() for line in lines_of(values.get("other_keys", "")))
+    return "other_keys" if message.startswith("unknown key") or any(key in message for key in other_keys) else ""
 
 
 def _cause(error: BaseException, kind: type[_Error]) -> _Error | None:

@@ -6,26 +6,29 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rockmotion.app.fields import EXCLUDE, LIBRARY, SOURCE, Values
+from rockmotion.app.fields import BY_NAME, LIBRARY, SOURCE, Values
 from rockmotion.app.form import FieldError, Offer, request_in, values_of
+from rockmotion.app.opening import (
+    has_a_fixed_level,
+    keys_of_the_run,
+    return_periods_in,
+    with_files_inside,
+    with_its_timing,
+)
 from rockmotion.base.errors import RockmotionError
 from rockmotion.base.notes import Note
 from rockmotion.codes.ntc import LimitState
 from rockmotion.config.load import nested_keys, parse_settings, read_settings, single_keys
-from rockmotion.config.records import SAMPLE_RECORDS, Exclude
+from rockmotion.config.records import SAMPLE_RECORDS
 from rockmotion.config.resolve import absolute_value, names_a_path, resolve
-from rockmotion.one_site.regional_library import RegionalRun
-from rockmotion.one_site.request import ONLY_FOR_RUNS, SECTIONS_OF_A_SELECTION, Request
-from rockmotion.one_site.request_file import MOST_SPECTRUM_BYTES, Asked, RequestFile, SpectrumFile
-from rockmotion.records.flatfile.exclusions import Exclusions
+from rockmotion.one_site.request import ONLY_FOR_RUNS, SECTIONS_OF_A_SELECTION, Request, sets_the_level
+from rockmotion.one_site.request_file import Asked, RequestFile
 from rockmotion.selection.library_files import check_library_files
-from rockmotion.sites.conditional_file import kind_of_file
 from rockmotion.sites.location import WGS84
+from rockmotion.targets.tabulated import matching_years
 
 GIVEN, RUN, ESM, SAMPLE = "given", "run", "esm", "sample"
-_ONLY_FOR_A_REGION = ("selection.max_record_share", "selection.kept_file", "selection.afresh")
 _KEYS_OF_A_LIBRARY = ("records.sources", "records.flatfiles", "records.esm.download")
-_USUAL_LIMIT_STATE = ("SLV", 50.0, "II")
 
 
 @dataclass(frozen=True)
@@ -43,24 +46,18 @@ class Start:
         if not (saved := RequestFile.in_settings(settings, str(config))):
             if config and run_output:
                 raise RockmotionError("Give either --config or --from, not both.")
-            saved = RequestFile(Asked(limit_state=_USUAL_LIMIT_STATE), dict(single_keys(settings.items())))
+            saved = RequestFile(Asked(), dict(single_keys(settings.items())))
         asked, here = saved.asked, Path.cwd()
         keys = {key: absolute_value(key, value, here) for key, value in {**saved.keys, **typed}.items()}
         keys = {key: value for key, value in keys.items() if key.partition(".")[0] not in ONLY_FOR_RUNS}
         if folder := run_output or asked.from_output:
             run_output = Path(folder).expanduser().absolute()
             if not asked.own_settings:
-                keys = _keys_of_the_run(asked, keys, run_output) | keys
+                keys = keys_of_the_run(RequestFile(asked, keys), run_output) | keys
         else:
             _check_the_records(keys, here)
-        keys = _with_bans_listed(keys)
-        asked, keys = _with_spectrum_inside(asked, keys)
-        years = keys.get("return_periods")
-        years = years[0] if isinstance(years, list) and len(years) == 1 else years
-        if "request" not in settings and isinstance(years, str) and years.isdecimal():
-            asked = asked.model_copy(update={"limit_state": None, "return_period": float(years)})
-        if asked.limit_state and (name := keys.pop("selection.limit_state", None)):
-            asked = asked.model_copy(update={"limit_state": (str(name), *asked.limit_state[1:])})
+        first = with_its_timing(with_files_inside(RequestFile(asked, keys)), is_new="request" not in settings)
+        asked, keys = first.asked, dict(first.keys)
         fixed = {key: value for key, value in keys.items() if not _is_for_the_page(key, value)}
         return cls(fixed, run_output, RequestFile(asked, {key: keys[key] for key in keys if key not in fixed}))
 
@@ -98,6 +95,7 @@ class Start:
         except RockmotionError:
             raise FieldError("nominal_life", Note("app_not_a_life")) from None
         years = state.return_period if state else asked.return_period
+        self._check_the_return_period(form, years, values)
         return Request(
             place=asked.place or "",
             return_period=years,
@@ -115,10 +113,11 @@ class Start:
         asked, keys = saved.asked, dict(saved.keys)
         if self.run_output and asked.from_output == str(self.run_output) and not asked.own_settings:
             # Only the run's own files may be read, and none that the upload names.
-            of_the_run = _with_bans_listed(_keys_of_the_run(asked, keys, self.run_output))
-            if not (asked.spectrum or "target.file" in keys):
-                asked, of_the_run = _with_spectrum_inside(asked, of_the_run)
-            keys = of_the_run | keys
+            under = {key: value for key, value in keys_of_the_run(saved, self.run_output).items() if key not in keys}
+            of_the_run = with_files_inside(RequestFile(asked, under))
+            saved = RequestFile(of_the_run.asked, {**of_the_run.keys, **keys})
+        saved = with_its_timing(saved, is_new=False)
+        asked, keys = saved.asked, dict(saved.keys)
         own = {key: value for key, value in keys.items() if _is_for_the_page(key, value)}
         theirs = {key: value for key, value in keys.items() if key not in own and key != "return_periods"}
         if saved.asked.from_output:
@@ -129,6 +128,15 @@ class Start:
         values = values_of(RequestFile(asked, own)) | {LIBRARY: library}
         settings = tuple(f"{key} = {theirs.get(key, '–')}" for key in differences[library])
         return values, Note("app_other_start", {"settings": settings}) if settings else None
+
+    def _check_the_return_period(self, form: RequestFile, years: float | None, values: Values) -> None:
+        """While the form has the config's own spectrum, another return period would only put a wrong label on it."""
+        own_years, first = return_periods_in(self.fixed_keys), self.first_request
+        if not (years and own_years and has_a_fixed_level(first.asked, first.keys)) or matching_years(years, own_years):
+            return
+        if _level_of(form) == _level_of(first):
+            note = Note("app_fixed_return_period", {"years": tuple(f"{one:g}" for one in own_years)})
+            raise FieldError("timing" if BY_NAME["timing"].applies(values) else "other_return_period", note)
 
     def _keys_with(self, library: str) -> dict[str, Any]:
         """The fixed keys, with those that choose this library."""
@@ -142,31 +150,16 @@ class Start:
         return keys
 
 
-def _keys_of_the_run(asked: Asked, typed: Mapping[str, Any], run_output: Path) -> dict[str, Any]:
-    """The run's settings that `select --from` would take under these keys. The form shows them, so none acts unseen."""
-    run = RegionalRun.open(run_output)
-    of_its_spectrum = {"target.file": asked.spectrum.name} if asked.spectrum else {}
-    given = run.keys_under(nested_keys({**typed, **of_its_spectrum}))
-    keys = single_keys((name, given[name]) for name in SECTIONS_OF_A_SELECTION if given.get(name))
-    return {key: absolute_value(key, value, run.config.folder) for key, value in keys if key not in _ONLY_FOR_A_REGION}
+def _level_of(request: RequestFile) -> object:
+    """What fixes the height of its target spectrum. A file may write 0.20 where the form gives 0.2."""
 
+    def numbers_in(value: Any) -> list[float]:
+        if isinstance(value, list | tuple):
+            return [number for item in value for number in numbers_in(item)]
+        return [float(text.replace(",", ".")) for text in re.findall(r"\d*[.,]?\d+(?:[eE][-+]?\d+)?", str(value))]
 
-def _with_bans_listed(keys: dict[str, Any]) -> dict[str, Any]:
-    """The page adds to the list of banned records, so it must have the lines of a file that holds them."""
-    if not isinstance(keys.get(EXCLUDE), str):
-        return keys
-    return keys | {EXCLUDE: list(Exclusions.read(Exclude(records=keys[EXCLUDE])).names["record"].values())}
-
-
-def _with_spectrum_inside(asked: Asked, keys: dict[str, Any]) -> tuple[Asked, dict[str, Any]]:
-    """A spectrum's file becomes the form's own upload, unless it is too large for that."""
-    file = Path(keys.get("target.file") or "")
-    if not file.is_file():
-        return asked, keys
-    if file.stat().st_size > MOST_SPECTRUM_BYTES:
-        return asked, {"target.kind": kind_of_file(file)} | keys
-    others = {key: value for key, value in keys.items() if key != "target.file"}
-    return asked.model_copy(update={"spectrum": SpectrumFile.of(file.name, file.read_bytes())}), others
+    levels = {key: numbers_in(value) for key, value in request.keys.items() if sets_the_level(key) and value}
+    return levels, request.asked.spectrum and request.asked.spectrum.data
 
 
 def _is_for_the_page(key: str, value: Any) -> bool:

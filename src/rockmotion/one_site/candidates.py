@@ -12,6 +12,7 @@ from rockmotion.one_site.request import Request, resolve_request
 from rockmotion.one_site.selecting import library_notes, screened_flatfile, settings_for_one_site
 from rockmotion.records.flatfile.screening import removed_by_test
 from rockmotion.selection.library import Library
+from rockmotion.selection.settings import Windows
 from rockmotion.selection.zone_selection import ZoneSelection
 from rockmotion.selection.zoning import Zone
 from rockmotion.targets.scenario import Scenario
@@ -32,6 +33,10 @@ class Candidates:
     others: Floats
     """The same for the rejected components."""
     screening: Screening
+    windows: Windows
+    """The magnitudes and the distances that this site admits."""
+    are_windows_replaced: bool
+    """Whether `screening.windows` has others for it than the screening's own."""
     scenario: Scenario | None
     notes: tuple[Note, ...]
 
@@ -53,6 +58,7 @@ def candidates_for(request: Request, *, may_download: bool) -> Candidates | None
     others = np.vstack(
         [np.array(list(rejected), dtype=float).reshape(-1, 2), library.magnitudes_and_distances[~admitted]]
     )
+    own_windows = config.screening.magnitude, config.screening.distance_km
     return Candidates(
         count=int(admitted.sum()),
         sequences=len(set(library.sequences[admitted].tolist())),
@@ -63,6 +69,8 @@ def candidates_for(request: Request, *, may_download: bool) -> Candidates | None
         kept=_known(library.magnitudes_and_distances[admitted]),
         others=_known(others),
         screening=config.screening,
+        windows=selection.settings.windows_of(zone),
+        are_windows_replaced=selection.settings.screening.windows_at(zone.return_period, zone.number) != own_windows,
         scenario=asked.site.scenario,
         notes=tuple(library_notes(flatfile, config)),
     )

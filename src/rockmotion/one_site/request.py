@@ -167,11 +167,17 @@ def resolve_request(request: Request) -> ResolvedRequest:
     return ResolvedRequest(config, site, years, origin, tuple(notes), run, request.limit_state, file)
 
 
+def sets_the_level(key: str) -> bool:
+    """Whether this dotted key gives the height of a target spectrum, as the hazard at a return period would."""
+    section, _, name = key.partition(".")
+    return section == "target" and (name.endswith("_g") or name in ("f0", "tc_star_s", "file", "ordinates"))
+
+
 def _refuse_another_return_period(request: Request, config: Config, years: float) -> None:
     """A config's own values are those of its return period, and asking for another would only relabel them."""
     typed = nested_keys(request.keys).get("target") or {}
     given = {key for key, value in config.given.get("target", {}).items() if value}
-    of_the_level = {key for key in given if key.endswith("_g") or key in ("f0", "tc_star_s", "file", "ordinates")}
+    of_the_level = {key for key in given if sets_the_level(f"target.{key}")}
     if of_the_level <= typed.keys() or matching_years(years, config.return_periods):
         return
     raise RockmotionError(
@@ -273,6 +279,7 @@ def _config_of(request: Request, base: dict[str, Any], run: "RegionalRun | None"
     # The paths in a run's config start from the run's folder, and those that were typed from this one.
     typed = nested_keys({key: absolute_value(key, value, here) for key, value in request.keys.items()})
     base = run.keys_under(typed) if run else base
+    kind_of_the_list = _word(base, "target.kind") or "ntc"
     if run and request.has_own_settings:
         base = {name: section for name, section in base.items() if name not in SECTIONS_OF_A_SELECTION}
     _refuse_factors_of_another_ground(base, typed)
@@ -280,6 +287,7 @@ def _config_of(request: Request, base: dict[str, Any], run: "RegionalRun | None"
         # These describe the config's own spectrum, and not the one that takes its place.
         base["target"] = {key: value for key, value in base["target"].items() if key not in _KEYS_OF_A_FILE}
     _refuse_the_fixed_base_period(base, typed)
+    _let_typed_windows_act(base, typed)
     given = merged(base, typed)
     if state := request.limit_state:
         if _word(typed, "selection.limit_state") not in ("", state.name.lower()):
@@ -288,7 +296,7 @@ def _config_of(request: Request, base: dict[str, Any], run: "RegionalRun | None"
             )
         given = merged(given, {"selection": {"limit_state": state.name}})
     given = merged(given, nested_keys(_implied_keys(given, typed)))
-    is_other_kind = (_word(given, "target.kind") or "ntc") != (_word(base, "target.kind") or "ntc")
+    is_other_kind = (_word(given, "target.kind") or "ntc") != kind_of_the_list
     if is_other_kind and "sites" not in typed:  # The columns of a list belong to its own kind of target spectrum.
         sites = given.pop("sites", None)
         if sites and request.place and not (_at(typed, "target.ground") or _at(typed, "target.vs30")):
@@ -346,6 +354,15 @@ def _refuse_idle_keys(config: Config, typed: dict[str, Any]) -> None:
             raise RockmotionError(f"selection.{key} {cure}, or leave it out.")
 
 
+def _let_typed_windows_act(base: dict[str, Any], typed: dict[str, Any]) -> None:
+    """A config's `screening.windows` would otherwise take the place of the magnitudes or distances that were typed."""
+    overruled = [key for key in ("magnitude", "distance_km") if _at(typed, f"screening.{key}")]
+    if overruled and isinstance(windows := _at(base, "screening.windows"), list):
+        emptied = dict.fromkeys(overruled)
+        windows = [window | emptied if isinstance(window, dict) else window for window in windows]
+        base["screening"] = base["screening"] | {"windows": windows}
+
+
 def _refuse_the_fixed_base_period(base: dict[str, Any], typed: dict[str, Any]) -> None:
     becomes_isolated = _word(typed, "selection.isolated") == "true" and _word(base, "selection.isolated") != "true"
     if (
@@ -383,9 +400,11 @@ def _check_listed_site(
     """A site's row in a list must not overrule what was typed for it."""
     for key in nested_keys(request.keys).get("target") or {}:
         if (own := getattr(settings, key)) != getattr(config.target, key):
-            raise RockmotionError(
+            raise SettingError(
                 f"{config.sites or settings.file}: gives '{site_id}' the {key} {own}, against the target.{key} that "
-                "was typed. Leave that out, or change the site's row."
+                "was typed. Leave that out, or change the site's row.",
+                f"target.{key}",
+                None if key == "file" else Note("listed_value", {"site": site_id, "value": own}),
             )
     if config.sites and not settings.follows_return_period and years and round(years) not in config.return_periods:
         raise RockmotionError(
