@@ -15,6 +15,7 @@ from rockmotion.base.errors import RockmotionError
 from rockmotion.one_site.candidates import candidates_for
 from rockmotion.one_site.request import resolve_request
 from rockmotion.one_site.selecting import select_for
+from rockmotion.records.flatfile.collect import Collector
 from rockmotion.texts.words import Words
 
 IT = Words("it")
@@ -189,3 +190,17 @@ def test_a_request_with_an_unknown_code_or_two_return_periods_is_refused(project
     assert problem_with(start, values).field == "selection.code"
     with pytest.raises(RockmotionError, match="either limit_state or return_period"):
         start.loaded("r.yaml", b"request: {limit_state: [SLV, 50, II], return_period: 975}")
+
+
+def test_selecting_again_takes_the_records_from_memory_until_a_file_changes(project, monkeypatch):
+    start = Start.of(None, None, OWN_FILES)
+
+    def count(**typed):
+        return candidates_for(start.request(start.first_values() | PLACE | typed), may_download=False).count
+
+    assert count() == 32
+    with monkeypatch.context() as patch:
+        patch.setattr(Collector, "collect", None)
+        assert (count(**{EXCLUDE: "RSN1"}), count()) == (30, 32)
+    project.edit_metadata(lambda row: {"vs30": 250} if row["station"] == "ST02" else {})
+    assert count() == 30

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rockmotion.base.errors import RockmotionError
-from rockmotion.base.files import read_json_or_none, update_bytes, write_json
+from rockmotion.base.files import fingerprint, read_json_or_none, update_bytes, write_json
 from rockmotion.base.notes import Note
 from rockmotion.base.progress import announce, log, tracked
 from rockmotion.config.model import Config
@@ -33,6 +33,8 @@ from rockmotion.selection.saved_selections import SavedSelections
 
 _FAULTS_IN_A_ROW = 3  # After this many, the service itself is taken to be down.
 _RSNS_A_SEARCH = 100  # PEER's search form takes this many record numbers at a time.
+_LAST_COLLECTED: dict[str, tuple[Flatfile, set[Path]]] = {}
+"""At most one flatfile and its processed files, by a fingerprint of all that it was made from."""
 
 Select = Callable[[Library, SavedSelections], list[Plan]]
 """A function that makes plans from a library, and from the sets that the round before it chose."""
@@ -66,20 +68,35 @@ class FlatfileBuilder:
         with without_garbage_collection():
             file = self._screened_file(files, screen) if self.keeps_screened else None
             if not (file and (flatfile := self._kept(file))):
-                flatfile = screen.apply(self.collector.collect(cache.without_outdated(files)))
-                if file and _is_worth_keeping(flatfile, files) and file == self._screened_file(files, screen):
+                flatfile = screen.apply(self._collected(cache.without_outdated(files)))
+                is_worth_keeping = file and _has_listings(flatfile) and _would_be_the_same_again(flatfile, files)
+                if file and is_worth_keeping and file == self._screened_file(files, screen):
                     kept.keep_flatfile(file, flatfile, [used.name for used in self.collector.cache_files])
         write_json(self.cache / LAST_SCAN, files)
         self.has_built = True
         return flatfile
 
+    def _collected(self, files: list[SourceFile]) -> Flatfile:
+        """The unscreened flatfile. The last of record files alone stays in memory, for whoever selects again."""
+        if not self.keeps_screened:
+            return self.collector.collect(files)
+        name = fingerprint(str(self.cache), _contents(files), self.config.records.model_dump_json())
+        flatfile, cache_files = _LAST_COLLECTED.get(name, (None, set()))
+        if flatfile and all(map(self.store.has, flatfile.waveforms)):
+            self.collector.cache_files = set(cache_files)
+            return flatfile
+        flatfile = self.collector.collect(files)
+        _LAST_COLLECTED.clear()
+        if _would_be_the_same_again(flatfile, files) and not _has_listings(flatfile):
+            _LAST_COLLECTED[name] = flatfile, set(self.collector.cache_files)
+        return flatfile
+
     def _screened_file(self, files: Sequence[SourceFile], screen: Screen) -> Path:
         """Its name covers all that `build` reads."""
-        contents = [(file.path, file.name, file.role, file.sha256) for file in files]
         # The rows that each download goes with decide whether it is outdated.
         noted = [EsmCache(self.config).rows_of_zip(file.sha256) for file in files if file.role == "downloaded"]
         settings = self.config.records.model_dump_json()
-        return self.cache / SCREENED / kept.file_name(contents, noted, settings, screen.inputs)
+        return self.cache / SCREENED / kept.file_name(_contents(files), noted, settings, screen.inputs)
 
     def _kept(self, file: Path) -> Flatfile | None:
         """The flatfile that was kept there, if it is whole and so are its waveforms."""
@@ -92,11 +109,19 @@ class FlatfileBuilder:
         return flatfile
 
 
-def _is_worth_keeping(flatfile: Flatfile, files: Sequence[SourceFile]) -> bool:
-    """Record files alone are soon screened again. A file that was changed or not read might give other rows next."""
-    has_listings = any(row.pga_m_s2 and not row.waveform for row in flatfile.rows)
+def _contents(files: Sequence[SourceFile]) -> list[tuple[str, ...]]:
+    return [(file.path, file.name, file.role, file.sha256) for file in files]
+
+
+def _has_listings(flatfile: Flatfile) -> bool:
+    """Whether it has a database's rows. Those are too many to hold in memory, and slow to screen again."""
+    return any(row.pga_m_s2 and not row.waveform for row in flatfile.rows)
+
+
+def _would_be_the_same_again(flatfile: Flatfile, files: Sequence[SourceFile]) -> bool:
+    """A file that was changed or not read might give other rows next time."""
     has_read_all = not any(UNREAD in row.reason for row in flatfile.in_play.values())
-    return has_listings and has_read_all and all(file.is_as_scanned for file in files)
+    return has_read_all and all(file.is_as_scanned for file in files)
 
 
 def select_with_waveforms(

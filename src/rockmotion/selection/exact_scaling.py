@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from rockmotion.base.units import Floats
-from rockmotion.codes.criteria import Criteria
-from rockmotion.selection.fit import Ratios, Scaling, SetSpectra
+from rockmotion.codes.criteria import UNLIMITED, Criteria
+from rockmotion.selection.fit import RECORD_MARGINS, Ratios, Scaling, SetSpectra
 from rockmotion.selection.scaling import round_factors, scale
 from rockmotion.selection.search.cost import Weights
 from rockmotion.selection.search.draws import Origins
@@ -19,7 +19,9 @@ from rockmotion.selection.search.program import SEARCH_ROOM, Candidates, Program
 from rockmotion.targets.target import Target
 
 _COSTED_EVERY = 2  # The cost counts the misfit at one period in this many.
-_SHARES_OF_THE_MARGIN = (1.0, 0.5, 0.0)
+# The shares of the margin that are tried, for the mean and for single records. The records' is given up last, because
+# another oscillator can find a record's peak higher than ours does, and never finds the mean lower.
+_SHARES_OF_THE_MARGIN = ((1.0, 1.0), (0.5, 0.5), (0.0, 0.5), (0.0, 0.25), (0.0, 0.1), (0.0, 0.0))
 
 
 def scale_exactly(
@@ -62,11 +64,19 @@ def _freely_scaled(ratios: Ratios, anchored: Scaling, weights: Weights) -> Scali
         records, ratios.stored_count, ratios.average_of(records), ratios.at_pga[0], origins, np.zeros(size)
     )
     cost = weights, np.arange(0, ratios.stored_count, _COSTED_EVERY)
-    for margin in dict.fromkeys(share * ratios.criteria.margin for share in _SHARES_OF_THE_MARGIN):
-        program = Program(candidates, replace(ratios.criteria, margin=margin))
+    for criteria in dict.fromkeys(_with_margin(ratios.criteria, *shares) for shares in _SHARES_OF_THE_MARGIN):
+        program = Program(candidates, criteria)
         if factors := program.solve(np.arange(records.shape[1]), 1, cost).factors:
             return ratios.judge(round_factors(np.array([factors])), np.array([anchored.sf1]), np.ones(1))[0]
     return None
+
+
+def _with_margin(criteria: Criteria, share_for_the_mean: float, share_for_records: float) -> Criteria:
+    """The same criteria with less of their margin. What single records keep beyond the mean's narrows their limits."""
+    further = RECORD_MARGINS * criteria.margin * (share_for_records - share_for_the_mean)
+    weakest, strongest = criteria.member_band
+    member_band = weakest * (1 + further), strongest * (1 - further) if strongest < UNLIMITED else strongest
+    return replace(criteria, margin=share_for_the_mean * criteria.margin, member_band=member_band)
 
 
 def _within_factor_limits(ratios: Ratios, anchored: Scaling) -> Scaling:
