@@ -49,7 +49,7 @@ def test_a_regions_settings_stand_in_the_form_and_stop_acting_when_they_are_clea
     project.configure(
         target={"topography": "T2", "relative_height": 0.5},
         selection={"structure_period_s": 2.0, "isolated": True, "starts": 10},
-        screening={"exclude": {"records": "banned.txt"}},
+        screening={"exclude": {"records": "banned.txt"}, "windows": [{"magnitude": [5.2, 7]}]},
     )
     project.build(until="write_plan")
     start = Start.of(None, project.folder / "out", {})
@@ -66,7 +66,8 @@ def test_a_regions_settings_stand_in_the_form_and_stop_acting_when_they_are_clea
     again = rockmotion.select(config="page/request.yaml").write("command")
     assert [file.read_bytes() for file in files] == [file.read_bytes() for file in again]
 
-    first, values = loaded(start, place="11.3 44.5", from_output="out", structure_period_s=1.5)
+    typed = {"selection.structure_period_s": 1.5, "screening.magnitude": [5, 6]}
+    first, values = loaded(start, place="11.3 44.5", from_output="out", settings=typed)
     assert values["selection.isolated"] and select_for(start.request(values)).scale_factors == first.scale_factors
 
 

@@ -12,7 +12,7 @@ from rockmotion.config.load import nested_keys, single_keys
 from rockmotion.config.records import Exclude
 from rockmotion.config.resolve import absolute_value
 from rockmotion.one_site.regional_library import RegionalRun
-from rockmotion.one_site.request import SECTIONS_OF_A_SELECTION, sets_the_level
+from rockmotion.one_site.request import SECTIONS_OF_A_SELECTION, let_typed_windows_act, sets_the_level
 from rockmotion.one_site.request_file import MOST_SPECTRUM_BYTES, Asked, RequestFile, SpectrumFile
 from rockmotion.records.flatfile.exclusions import Exclusions
 from rockmotion.sites.conditional_file import kind_of_file
@@ -27,6 +27,7 @@ def keys_of_the_run(request: RequestFile, run_output: Path) -> dict[str, Any]:
     if request.asked.spectrum:
         typed["target.file"] = request.asked.spectrum.name
     given = run.keys_under(nested_keys(typed))
+    let_typed_windows_act(given, nested_keys(typed))
     found = single_keys((name, given[name]) for name in SECTIONS_OF_A_SELECTION if given.get(name))
     keys = {key: absolute_value(key, value, run.config.folder) for key, value in found if key not in _ONLY_FOR_A_REGION}
     # The return periods of a run are those of its own target spectrum, and say nothing about another.
@@ -37,7 +38,8 @@ def with_files_inside(request: RequestFile) -> RequestFile:
     """Files of exclusions become lists, and a spectrum's file becomes the form's upload unless it is too large."""
     asked, keys = request.asked, dict(request.keys)
     for kind in ("record", "station", "event"):
-        if isinstance(path := keys.get(key := f"screening.exclude.{kind}s"), str):
+        key = f"screening.exclude.{kind}s"
+        if isinstance(path := keys.get(key), str):
             keys[key] = list(Exclusions.read(Exclude.model_validate({f"{kind}s": path})).names[kind].values())
     if (file := Path(keys.get("target.file") or "")).is_file():
         if file.stat().st_size > MOST_SPECTRUM_BYTES:

@@ -83,7 +83,9 @@ class Exclude(Section):
 class LocalWindow(Section):
     return_period: ReturnPeriod | None = Field(None, description="Where it applies; unset: at every period.")
     zone: int | None = Field(None, ge=1, description="Likewise; unset: in every zone.")
-    magnitude: Window | None = Field(None, description="Replaces `screening.magnitude` there.")
+    magnitude: Window | None = Field(
+        None, description="Replaces `screening.magnitude` there, unless that is typed for `select`."
+    )
     distance_km: Window | None = Field(None, description="Replaces `screening.distance_km` there.")
 
 

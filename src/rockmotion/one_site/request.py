@@ -287,7 +287,7 @@ def _config_of(request: Request, base: dict[str, Any], run: "RegionalRun | None"
         # These describe the config's own spectrum, and not the one that takes its place.
         base["target"] = {key: value for key, value in base["target"].items() if key not in _KEYS_OF_A_FILE}
     _refuse_the_fixed_base_period(base, typed)
-    _let_typed_windows_act(base, typed)
+    let_typed_windows_act(base, typed)
     given = merged(base, typed)
     if state := request.limit_state:
         if _word(typed, "selection.limit_state") not in ("", state.name.lower()):
@@ -354,7 +354,7 @@ def _refuse_idle_keys(config: Config, typed: dict[str, Any]) -> None:
             raise RockmotionError(f"selection.{key} {cure}, or leave it out.")
 
 
-def _let_typed_windows_act(base: dict[str, Any], typed: dict[str, Any]) -> None:
+def let_typed_windows_act(base: dict[str, Any], typed: dict[str, Any]) -> None:
     """A config's `screening.windows` would otherwise take the place of the magnitudes or distances that were typed."""
     overruled = [key for key in ("magnitude", "distance_km") if _at(typed, f"screening.{key}")]
     if overruled and isinstance(windows := _at(base, "screening.windows"), list):
