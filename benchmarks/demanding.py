@@ -19,7 +19,8 @@ from benchmarks import plain_program
 from benchmarks.claims import Case, Floats, ntc_m_s2, spectrum_m_s2
 from benchmarks.harness import REFERENCE, print_table
 from rockmotion.base.errors import NoSetError
-from rockmotion.one_site.request import Request, resolve_request
+from rockmotion.one_site.request import Request
+from rockmotion.one_site.resolving import resolve_request
 from rockmotion.records.motion.periods import periods_within
 from rockmotion.selection.acquisition import FlatfileBuilder
 from rockmotion.selection.library import Library

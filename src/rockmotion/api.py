@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from rockmotion.base import arguments
 from rockmotion.base.errors import ArgumentError, RockmotionError, did_you_mean
 from rockmotion.base.units import Floats
-from rockmotion.one_site.request import Request, keys_of, limit_state_argument, place_argument, resolve_request
+from rockmotion.one_site.request import Request, keys_of, limit_state_argument, place_argument
+from rockmotion.one_site.resolving import resolve_request
 from rockmotion.one_site.selected_set import SelectedSet
 from rockmotion.one_site.selecting import select_for
 from rockmotion.output.sheet import warning_texts

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from rockmotion.config.resolve import resolve
 from rockmotion.config.selection import Selection
-from rockmotion.one_site.request import Request, resolve_request
+from rockmotion.one_site.request import Request
+from rockmotion.one_site.resolving import resolve_request
 from rockmotion.selection.search.problem import SearchOptions
 from rockmotion.sites.italy.places import find_in_italy
 from rockmotion.sites.location import GivenAs, Location

@@ -15,7 +15,8 @@ import rockmotion
 from rockmotion import RockmotionError
 from rockmotion.codes.ntc import LimitState, NtcSpectrum
 from rockmotion.codes.registry import CODES
-from rockmotion.one_site.request import Request, resolve_request
+from rockmotion.one_site.request import Request
+from rockmotion.one_site.resolving import resolve_request
 from rockmotion.output.checklist import Checklist
 from rockmotion.output.descriptions import ground_of
 from rockmotion.texts.words import ENGLISH

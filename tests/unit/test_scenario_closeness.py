@@ -13,7 +13,8 @@ from rockmotion.base.errors import NoSetError
 from rockmotion.base.notes import Severity
 from rockmotion.codes.ntc import NtcSpectrum
 from rockmotion.one_site import selecting
-from rockmotion.one_site.request import Request, resolve_request
+from rockmotion.one_site.request import Request
+from rockmotion.one_site.resolving import resolve_request
 from rockmotion.one_site.scenario_pull import ScenarioPull, pulls_to_try
 from rockmotion.sites.italy.mps04 import advice_on_a_scenario
 from rockmotion.targets.scenario import Scenario, squared_gaps

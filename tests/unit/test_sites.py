@@ -14,7 +14,8 @@ from rockmotion.cli.options import periods_in
 from rockmotion.cli.target import target
 from rockmotion.config.load import load_config
 from rockmotion.config.sites import Hazard
-from rockmotion.one_site.request import Request, resolve_request
+from rockmotion.one_site.request import Request
+from rockmotion.one_site.resolving import resolve_request
 from rockmotion.sites import site_list
 from rockmotion.sites.italy import hazard_table as table
 from rockmotion.sites.of_a_run import hazard_files, sites_of

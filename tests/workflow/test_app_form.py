@@ -13,7 +13,7 @@ from rockmotion.app.problems import problem_of
 from rockmotion.app.start import Start
 from rockmotion.base.errors import RockmotionError
 from rockmotion.one_site.candidates import candidates_for
-from rockmotion.one_site.request import resolve_request
+from rockmotion.one_site.resolving import resolve_request
 from rockmotion.one_site.selecting import select_for
 from rockmotion.records.flatfile.collect import Collector
 from rockmotion.texts.words import Words

@@ -93,12 +93,19 @@ def test_publish_link_keep_and_roll_back(tmp_path, destination, served):
     assert releases(served) == ["0001", "0003"]
 
 
-def test_a_rollback_returns_to_what_was_live_and_never_to_what_was_rolled_back(tmp_path, served):
+def published_twice_and_rolled_back(tmp_path, served):
+    """Returns the checksums of the first release, which is live again."""
     destination = Destination.parse(str(served))
     publish(result(tmp_path, 1), destination, Options())
     good = checksums(served / "current")
     publish(result(tmp_path, 2), destination, Options())
     roll_back(destination)
+    return good
+
+
+def test_a_rollback_returns_to_what_was_live_and_never_to_what_was_rolled_back(tmp_path, served):
+    destination = Destination.parse(str(served))
+    good = published_twice_and_rolled_back(tmp_path, served)
     publish(result(tmp_path, 3), destination, Options())
     roll_back(destination)
     assert checksums(served / "current") == good
@@ -115,10 +122,7 @@ def as_version_2_0_left_it(served):
 
 def test_a_destination_with_no_history_is_upgraded_and_its_hard_links_tell_what_was_rolled_back(tmp_path, served):
     destination, zips = Destination.parse(str(served)), {}
-    publish(result(tmp_path, 1), destination, Options())
-    good = checksums(served / "current")
-    publish(result(tmp_path, 2), destination, Options())
-    roll_back(destination)
+    good = published_twice_and_rolled_back(tmp_path, served)
     publish(result(tmp_path, 1, changed=11), destination, Options())
     for release in (served / "releases").iterdir():
         zips |= permanent_zips(release)
@@ -131,10 +135,7 @@ def test_a_destination_with_no_history_is_upgraded_and_its_hard_links_tell_what_
 
 def test_a_rollback_does_not_guess_an_order_that_an_earlier_version_left_no_trace_of(tmp_path, served):
     destination = Destination.parse(str(served))
-    publish(result(tmp_path, 1), destination, Options())
-    good = checksums(served / "current")
-    publish(result(tmp_path, 2), destination, Options())
-    roll_back(destination)
+    good = published_twice_and_rolled_back(tmp_path, served)
     publish(result(tmp_path, 3), destination, Options())
     as_version_2_0_left_it(served)
     with pytest.raises(RockmotionError, match=r"It holds 0001-\w+, 0002-.*--to"):

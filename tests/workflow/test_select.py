@@ -24,7 +24,8 @@ import rockmotion
 from rockmotion.base.parallel import held_lock
 from rockmotion.cli.main import app
 from rockmotion.one_site import library_cache, selecting
-from rockmotion.one_site.request import Request, resolve_request
+from rockmotion.one_site.request import Request
+from rockmotion.one_site.resolving import resolve_request
 
 QUICK = {"selection.starts": 20}
 OWN = {"ag_g": 0.16, "f0": 2.45, "tc_star_s": 0.3}

@@ -12,7 +12,8 @@ from rockmotion.config.load import nested_keys, single_keys
 from rockmotion.config.records import Exclude
 from rockmotion.config.resolve import absolute_value
 from rockmotion.one_site.regional_library import RegionalRun
-from rockmotion.one_site.request import SECTIONS_OF_A_SELECTION, let_typed_windows_act, sets_the_level
+from rockmotion.one_site.request import SECTIONS_OF_A_SELECTION, sets_the_level
+from rockmotion.one_site.request_config import let_typed_windows_act
 from rockmotion.one_site.request_file import MOST_SPECTRUM_BYTES, Asked, RequestFile, SpectrumFile
 from rockmotion.records.flatfile.exclusions import Exclusions
 from rockmotion.sites.conditional_file import kind_of_file
@@ -32,6 +33,13 @@ def keys_of_the_run(request: RequestFile, run_output: Path) -> dict[str, Any]:
     keys = {key: absolute_value(key, value, run.config.folder) for key, value in found if key not in _ONLY_FOR_A_REGION}
     # The return periods of a run are those of its own target spectrum, and say nothing about another.
     return keys if any(map(sets_the_level, typed)) else keys | {"return_periods": list(run.config.return_periods)}
+
+
+def on_top_of_the_run(upload: RequestFile, run_output: Path) -> RequestFile:
+    """An uploaded request with the run's settings under it. No file that the upload names is read."""
+    under = {key: value for key, value in keys_of_the_run(upload, run_output).items() if key not in upload.keys}
+    of_the_run = with_files_inside(RequestFile(upload.asked, under))
+    return RequestFile(of_the_run.asked, {**of_the_run.keys, **upload.keys})
 
 
 def with_files_inside(request: RequestFile) -> RequestFile:

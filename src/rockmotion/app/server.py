@@ -36,7 +36,7 @@ from rockmotion.base import limits
 from rockmotion.base.errors import RockmotionError
 from rockmotion.base.progress import log
 from rockmotion.one_site.candidates import Candidates, candidates_for
-from rockmotion.one_site.request import ResolvedRequest, resolve_request
+from rockmotion.one_site.resolving import ResolvedRequest, resolve_request
 from rockmotion.one_site.selected_set import SelectedSet, record_set_of
 from rockmotion.one_site.selecting import select_for
 from rockmotion.output.sheet import sheet_style

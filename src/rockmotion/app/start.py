@@ -11,6 +11,7 @@ from rockmotion.app.form import FieldError, Offer, request_in, values_of
 from rockmotion.app.opening import (
     has_a_fixed_level,
     keys_of_the_run,
+    on_top_of_the_run,
     return_periods_in,
     with_files_inside,
     with_its_timing,
@@ -110,12 +111,8 @@ class Start:
         """The form of a `request.yaml`, and a warning if that names what this page was not started with."""
         if not (saved := RequestFile.in_settings(parse_settings(data, name), name)):
             raise FieldError("load", Note("app_not_a_request", {"name": name}))
-        asked, keys = saved.asked, dict(saved.keys)
-        if self.run_output and asked.from_output == str(self.run_output) and not asked.own_settings:
-            # Only the run's own files may be read, and none that the upload names.
-            under = {key: value for key, value in keys_of_the_run(saved, self.run_output).items() if key not in keys}
-            of_the_run = with_files_inside(RequestFile(asked, under))
-            saved = RequestFile(of_the_run.asked, {**of_the_run.keys, **keys})
+        if self.run_output and saved.asked.from_output == str(self.run_output) and not saved.asked.own_settings:
+            saved = on_top_of_the_run(saved, self.run_output)
         saved = with_its_timing(saved, is_new=False)
         asked, keys = saved.asked, dict(saved.keys)
         own = {key: value for key, value in keys.items() if _is_for_the_page(key, value)}

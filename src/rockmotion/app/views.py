@@ -18,7 +18,7 @@ from rockmotion.base.units import distance_km
 from rockmotion.base.version import __version__
 from rockmotion.codes.registry import CODES
 from rockmotion.one_site.candidates import Candidates
-from rockmotion.one_site.request import ResolvedRequest
+from rockmotion.one_site.resolving import ResolvedRequest
 from rockmotion.one_site.selected_set import SelectedSet, record_set_of
 from rockmotion.output import descriptions, rendering
 from rockmotion.output.intensities import record_measures

@@ -19,7 +19,7 @@ def target(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")] = False,
 ) -> None:
     """Print a target spectrum: its parameters, the nodes behind it, and ordinates. Needs no records."""
-    from rockmotion.one_site.request import resolve_request
+    from rockmotion.one_site.resolving import resolve_request
     from rockmotion.targets.target import target_json
     from rockmotion.texts.words import ENGLISH, terminal_lines
 

@@ -8,7 +8,8 @@ from rockmotion.base.notes import Note
 from rockmotion.base.units import Floats
 from rockmotion.config.records import Screening
 from rockmotion.download.esm_cache import EsmCache
-from rockmotion.one_site.request import Request, resolve_request
+from rockmotion.one_site.request import Request
+from rockmotion.one_site.resolving import resolve_request
 from rockmotion.one_site.selecting import library_notes, screened_flatfile, settings_for_one_site
 from rockmotion.records.flatfile.screening import removed_by_test
 from rockmotion.selection.library import Library

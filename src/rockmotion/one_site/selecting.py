@@ -15,7 +15,8 @@ from rockmotion.config.model import Config
 from rockmotion.config.selection import Zoning
 from rockmotion.download.esm_cache import EsmCache
 from rockmotion.one_site.library_cache import LibraryCache, library_cache
-from rockmotion.one_site.request import Request, resolve_request
+from rockmotion.one_site.request import Request
+from rockmotion.one_site.resolving import resolve_request
 from rockmotion.one_site.scenario_pull import pulls_to_try
 from rockmotion.one_site.selected_set import SelectedSet
 from rockmotion.records.flatfile.model import Flatfile

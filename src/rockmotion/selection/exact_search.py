@@ -148,7 +148,7 @@ class ExactSelection(ZoneSelection):
         most = max(most, 8 * program.criteria.set_size)
         if len(candidates.ratios) <= most:
             return np.arange(len(candidates.ratios))
-        factors = np.divide(*candidates.moments()).clip(*program.factor_limits())
+        factors = program.best_factors()
         deltas = candidates.deltas(factors[:, np.newaxis])[:, 0]
         costs = promise(self.weights, factors, deltas, candidates.scenario_gaps)
         return likeliest(costs, origins, most, program.criteria.set_size)

@@ -50,7 +50,7 @@ def swapped_sets(program: Program, weights: Weights, known: Iterable[Members]) -
 def _completed(program: Program, members: Members) -> Members:
     """The set filled up, as far as it can be, with the included records and then with those of least δ."""
     candidates, records = program.candidates, list(members)
-    factors = np.divide(*candidates.moments()).clip(*program.factor_limits())
+    factors = program.best_factors()
     order = np.lexsort((candidates.deltas(factors[:, np.newaxis])[:, 0].round(6), candidates.origins.included == 0))
     while len(records) < program.criteria.set_size and (is_free := _may_join(candidates.origins, records)).any():
         records.append(int(order[is_free[order]][0]))

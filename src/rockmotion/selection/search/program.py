@@ -114,6 +114,10 @@ class Program:
             lowest, highest = np.maximum(lowest, (mean - reach) / square), np.minimum(highest, (mean + reach) / square)
         return lowest, highest
 
+    def best_factors(self) -> Floats:
+        """For each candidate on its own, the scale factor within its limits that gives the least δ."""
+        return np.asarray(np.divide(*self.candidates.moments()).clip(*self.factor_limits()))
+
     def usable(self) -> Mask:
         """The candidates that some scale factor brings within the limits on each record."""
         has_its_pga = np.isfinite(self.candidates.pgas) | (self.criteria.mean_pga == NO_LIMITS)
